@@ -1,0 +1,1 @@
+"""Pure functions from a network to a mapping, and from a record back to biology."""

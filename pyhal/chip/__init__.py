@@ -1,0 +1,1 @@
+"""What the silicon is: geometry, codes, configuration, events, and the seam to a board."""

@@ -1,0 +1,1 @@
+"""The PyNN back-end. Scripts reach it as ``pyNN.hardware``."""

@@ -1,0 +1,45 @@
+"""Builds the Cython extensions and installs the start-up hook; metadata is in pyproject.toml."""
+
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_py import build_py
+
+HOOK = "pyhal_pynn_hook.pth"
+
+# No -march flag: the kernel carries every instruction set and picks one at run time.
+COMPILE_FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+
+
+class BuildWithHook(build_py):
+    """Puts the .pth file at the top of the wheel, the only place where Python reads it."""
+
+    def run(self) -> None:
+        super().run()
+        # An editable wheel does not take the build folder, only what is put in it directly.
+        installer = self.get_finalized_command("install")
+        folder = installer.install_lib if self.editable_mode else self.build_lib
+        self.mkpath(folder)
+        self.copy_file(HOOK, str(Path(folder) / HOOK))
+
+
+def extension(source: Path) -> Extension:
+    return Extension(
+        ".".join(source.with_suffix("").parts),
+        [source.as_posix()],
+        include_dirs=[source.parent.as_posix()],
+        depends=sorted(header.as_posix() for header in source.parent.rglob("*.h")),
+        extra_compile_args=COMPILE_FLAGS,
+    )
+
+
+setup(
+    ext_modules=cythonize(
+        [extension(source) for source in sorted(Path("pyhal").rglob("*.pyx"))],
+        build_dir="build/cython",
+        language_level=3,
+    ),
+    cmdclass={"build_py": BuildWithHook},
+)
