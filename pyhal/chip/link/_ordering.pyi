@@ -1,0 +1,3 @@
+from pyhal.chip.link._packer import Packer
+
+class OrderingPacker(Packer): ...
