@@ -1,1 +1,50 @@
-"""PyHAL."""
+"""PyHAL runs networks on the FACETS Stage 1 ("Spikey") chip, or on an emulator of its circuits.
+
+The names below are the public API; ``docs/api.md`` describes them. They load on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from pyhal.version import __version__
+
+if TYPE_CHECKING:
+    from pyhal.chip.config import ChipConfig
+    from pyhal.errors import MappingError, MappingWarning, ParameterError, PyHALError, StationError
+    from pyhal.experiment import Experiment
+    from pyhal.network import Network, Neurons, PoissonSources, SpikeSources, Synapses
+    from pyhal.report import Finding, Report, Severity
+    from pyhal.result import Result
+
+__all__ = [
+    "ChipConfig",
+    "Experiment",
+    "Finding",
+    "MappingError",
+    "MappingWarning",
+    "Network",
+    "Neurons",
+    "ParameterError",
+    "PoissonSources",
+    "PyHALError",
+    "Report",
+    "Result",
+    "Severity",
+    "SpikeSources",
+    "StationError",
+    "Synapses",
+    "__version__",
+]
+
+_HOMES = ("report", "errors", "network", "chip.config", "result", "experiment")
+
+
+def __getattr__(name: str) -> object:
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := import_module(f"pyhal.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'pyhal' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -8,3 +8,13 @@ CYCLE_NS = BIN_NS * BINS_PER_CYCLE
 # From an event, or a neuron's threshold crossing, to the start of the driver's ramp. Assumed:
 # measurements only bound it below twice this.
 DELAY_BINS = 320
+
+
+def cycles_to(time: int) -> int:
+    """The whole cycles that it takes to pass a time."""
+    return -(-time // BINS_PER_CYCLE)
+
+
+def input_horizon(time: int) -> int:
+    """Events from here on have no effect before ``time``."""
+    return cycles_to(time) * BINS_PER_CYCLE - DELAY_BINS

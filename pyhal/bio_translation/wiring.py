@@ -1,0 +1,74 @@
+"""Sorts synapses by the row that they need.
+
+A row has one source, sign and fall time. A neuron has one row in each block, whereas an external
+source can be sent to several: each *channel* is a source with one sign, fall time and delay.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhal.arrays import Bools, Ints
+from pyhal.bio_translation.clock import Clock
+from pyhal.bio_translation.neurons import NeuronCodes
+from pyhal.bio_translation.tables import Tables
+from pyhal.chip import dac
+
+_CODES = dac.MAX_CODE + 1
+
+
+@dataclass(frozen=True)
+class Links:
+    """Synapses with a weight: their rows in the synapse table, their origins and target neurons."""
+
+    synapses: Ints
+    origin: Ints
+    post: Ints
+    kind: Ints
+
+
+@dataclass(frozen=True)
+class Wiring:
+    # For each kind of row.
+    kind_inhibitory: Bools
+    kind_drvifall: Ints
+    # Origins are neurons here, and channels there.
+    feedback: Links
+    external: Links
+    # For each channel.
+    channel_cell: Ints
+    channel_kind: Ints
+    channel_delay_bins: Ints
+
+
+def wiring_of(tables: Tables, codes: NeuronCodes, clock: Clock) -> Wiring:
+    kinds, kind_of_input = distinct((codes.drvifall + np.array([[0], [_CODES]])).ravel())
+    kind = kind_of_input[tables.input]
+    pre_neuron = tables.neuron_of_cell[tables.pre]
+    present = tables.weight > 0
+
+    inside = np.flatnonzero(present & (pre_neuron >= 0))
+    outside = np.flatnonzero(present & (pre_neuron < 0))
+    delays, delay = distinct(clock.nearest_bins(tables.delay[outside]))
+    shape = (len(tables.cells) or 1, len(kinds) or 1, len(delays) or 1)
+    channels, channel = distinct((tables.pre[outside] * shape[1] + kind[outside]) * shape[2] + delay)
+    cell, channel_kind, channel_delay = np.unravel_index(channels, shape)
+    return Wiring(
+        kind_inhibitory=kinds >= _CODES,
+        kind_drvifall=kinds % _CODES,
+        feedback=Links(inside, pre_neuron[inside], tables.post[inside], kind[inside]),
+        external=Links(outside, channel, tables.post[outside], kind[outside]),
+        channel_cell=cell,
+        channel_kind=channel_kind,
+        channel_delay_bins=delays[channel_delay],
+    )
+
+
+def distinct(values: Ints) -> tuple[Ints, Ints]:
+    """``np.unique`` with its inverse, without the sort where the values are small."""
+    span = int(values.max(initial=0)) + 1
+    if span > 16 * len(values):
+        return np.unique(values, return_inverse=True)
+    present = np.zeros(span, bool)
+    present[values] = True
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[values]

@@ -1,0 +1,93 @@
+"""The seam between the host and whatever holds a chip."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from pyhal.arrays import Floats, Ints
+from pyhal.chip.config import ChipConfig
+from pyhal.chip.events import Events
+from pyhal.chip.revision import Revision
+
+
+@dataclass(frozen=True)
+class Identity:
+    station: str
+    emulated: bool
+    revision: Revision
+    chip: str
+    # Whether its circuits differ from the revision's nominal laws, so that calibration would help.
+    mismatched: bool
+    dead_neurons: frozenset[int] = frozenset()
+    dead_drivers: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class Probes:
+    """The neurons to sample. A real board shows one membrane a run and no conductance."""
+
+    membranes: Ints = field(default_factory=lambda: np.empty(0, int))
+    conductances: Ints = field(default_factory=lambda: np.empty(0, int))
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Sample k of each probe (the columns) was taken at ``origin + k * interval`` bins."""
+
+    origin: float
+    interval: float
+    pin_volts: Floats
+    # Over the membrane capacitance, in 1/ns.
+    excitatory: Floats
+    inhibitory: Floats
+
+
+@dataclass(frozen=True)
+class Record:
+    """What came of one stretch of a run. Each neuron's spikes are in order; the whole is not."""
+
+    spikes: Events
+    samples: Samples
+    # For each input event, when it fired its driver, or LOST.
+    input_times: Ints
+
+
+LOST = np.iinfo(np.int64).min
+
+
+@dataclass(frozen=True)
+class Move:
+    """How held state follows a network to other circuits and another voltage map.
+
+    The origins name, for each neuron and driver, the one whose state it takes over, or -1.
+    """
+
+    neuron_origins: Ints
+    driver_origins: Ints
+    volt_scale: float
+    volt_offset: float
+
+
+class Board(Protocol):
+    """A chip that holds its state between calls. Times are bins since ``start``."""
+
+    @property
+    def identity(self) -> Identity: ...
+
+    def start(self, seed: int) -> None:
+        """Go back to t = 0, with every ramp down and no event on its way."""
+
+    def configure(self, config: ChipConfig, probes: Probes, move: Move | None = None) -> None:
+        """Takes effect at once, also in the middle of a run."""
+
+    def set_membranes(self, neurons: Ints, volts: Floats) -> None: ...
+
+    def advance(self, events: Events, until: int) -> Record:
+        """Run on to ``until``.
+
+        ``events`` are in order and continue the earlier ones. They must include all that act in
+        this stretch, which are those before ``input_horizon(until)``.
+        """
+
+    def close(self) -> None: ...

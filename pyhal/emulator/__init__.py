@@ -1,0 +1,1 @@
+"""The chip's circuits in software: codes and events in, events and voltages out."""

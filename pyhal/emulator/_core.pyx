@@ -1,0 +1,402 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+# distutils: sources = pyhal/emulator/kernel/avx512.c pyhal/emulator/kernel/avx2.c pyhal/emulator/kernel/portable.c
+"""Runs both blocks window by window: routes events and feedback, and gathers what comes out."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY, exp, expm1
+from libc.stdint cimport int16_t, int64_t, uint8_t, uint32_t, uint64_t, uintptr_t
+from libc.string cimport memcpy
+
+from pyhal.emulator._kernel cimport *
+
+import numpy as np
+
+from pyhal.chip import timing
+from pyhal.chip.events import Events
+from pyhal.emulator.basis import fit_basis
+from pyhal.emulator.state import HeldState
+
+cdef enum:
+    BLOCKS = 2
+    NEURONS = BLOCKS * COLUMNS
+    DRIVERS = BLOCKS * ROWS
+    BINS = 32
+    LISTENERS = 4
+    # A window that ends early leaves the spikes of two on their way.
+    MAX_FEEDBACK = 2 * BLOCKS * MAX_SPIKES
+    SPIKE_BUFFER = 1 << 16
+    WINDOWS_BETWEEN_SIGNALS = 1000
+
+assert BINS == timing.BINS_PER_CYCLE and WINDOW * BINS == timing.DELAY_BINS
+
+KERNELS = ("avx512", "avx2", "portable")
+
+
+def instruction_sets():
+    return tuple([name for rank, name in enumerate(KERNELS) if kernel_at(rank) != NULL])
+
+
+ctypedef struct State:
+    BlockState blocks[BLOCKS]
+    int64_t cycle
+    int feedback_count
+    int64_t feedback_onsets[MAX_FEEDBACK]
+    int16_t feedback_neurons[MAX_FEEDBACK]
+
+
+ctypedef struct Memory:
+    Block blocks[BLOCKS]
+    Window window
+    State at_window_start
+
+
+cdef void copy_state(State *to, const State *state) noexcept nogil:
+    memcpy(to.blocks, state.blocks, sizeof(to.blocks))
+    to.cycle = state.cycle
+    to.feedback_count = state.feedback_count
+    memcpy(to.feedback_onsets, state.feedback_onsets, state.feedback_count * sizeof(int64_t))
+    memcpy(to.feedback_neurons, state.feedback_neurons, state.feedback_count * sizeof(int16_t))
+
+
+cdef inline uint64_t scrambled(uint64_t x) noexcept nogil:
+    x += 0x9E3779B97F4A7C15ULL
+    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL
+    x = (x ^ (x >> 27)) * 0x94D049BB133111EBULL
+    return x ^ (x >> 31)
+
+
+def add_noise(float[:, ::1] samples, const int64_t[::1] neurons, int64_t first_cycle,
+              uint64_t seed, float rms):
+    """Noise that depends on seed, neuron and cycle alone, however a run is cut up."""
+    cdef Py_ssize_t sample, probe
+    cdef uint64_t key, bits
+    cdef int total
+    cdef float scale = rms * 3 ** 0.5 / 65536
+    with nogil:
+        for sample in range(samples.shape[0]):
+            key = scrambled(scrambled(~seed) + first_cycle + sample)
+            for probe in range(samples.shape[1]):
+                bits = scrambled(key + neurons[probe])
+                total = (bits & 0xFFFF) + (bits >> 16 & 0xFFFF) + (bits >> 32 & 0xFFFF) + (bits >> 48)
+                samples[sample, probe] += scale * (total - 2 * 0xFFFF)
+
+
+cdef class Core:
+    """One set of circuits, run on from a held state."""
+
+    cdef Memory *memory
+    cdef State *state
+    cdef list allocations
+    cdef AdvanceBlock advance_block
+    cdef uint64_t seed
+    cdef object initial
+    cdef bint mid_window
+    cdef int16_t neuron_of_lane[BLOCKS][COLUMNS]
+    cdef int16_t lane_of_neuron[NEURONS]
+    cdef const int16_t[:, ::1] listeners
+    cdef const uint8_t[::1] spike_output
+    cdef const int64_t[::1] membrane_probes, conductance_probes
+
+    # The call of advance() in progress.
+    cdef const int64_t[::1] input_onsets
+    cdef const int16_t[::1] input_addresses
+    cdef Py_ssize_t next_input
+    cdef int64_t first_new_cycle
+    cdef Moment *onsets
+    cdef int64_t[::1] spike_times
+    cdef int16_t[::1] spike_neurons
+    cdef Py_ssize_t spike_count
+    cdef float[:, ::1] v_samples
+    cdef float[:, :, ::1] g_samples
+
+    def __init__(self, circuits, probes, held, seed, instruction_set):
+        if instruction_set not in instruction_sets():
+            raise ValueError(f"this processor runs {instruction_sets()}, not {instruction_set!r}")
+        self.advance_block = kernel_at(KERNELS.index(instruction_set))
+        self.allocations = []
+        self.memory = <Memory *>self.allocate(sizeof(Memory))
+        self.state = <State *>self.allocate(sizeof(State))
+        self.seed = scrambled(seed)
+        self.initial = held
+        self.listeners = circuits.listeners
+        self.spike_output = circuits.spike_output.view(np.uint8)
+        self.membrane_probes = np.ascontiguousarray(probes.membranes, np.int64)
+        self.conductance_probes = np.ascontiguousarray(probes.conductances, np.int64)
+        self.spike_times = np.empty(SPIKE_BUFFER, np.int64)
+        self.spike_neurons = np.empty(SPIKE_BUFFER, np.int16)
+
+        probed = np.zeros(NEURONS, bool)
+        probed[probes.membranes] = probed[probes.conductances] = True
+        self.load_neurons(circuits, held, circuits.in_use | probed)
+        for block in range(BLOCKS):
+            self.memory.blocks[block].probed = probed.reshape(BLOCKS, COLUMNS)[block].any()
+            self.load_drivers(block, circuits, held)
+            for sign in range(SIGNS):
+                self.load_basis(block, sign, circuits)
+        self.state.cycle = held.cycle
+        self.state.feedback_count = len(held.feedback)
+        for i, (neuron, onset) in enumerate(zip(held.feedback.addresses, held.feedback.times)):
+            self.state.feedback_neurons[i] = neuron
+            self.state.feedback_onsets[i] = onset
+
+    cdef void *allocate(self, size_t size) except NULL:
+        cdef uint8_t[::1] room = np.zeros(size + 64, np.uint8)
+        self.allocations.append(room)
+        return <void *>((<uintptr_t>&room[0] + 63) & ~<uintptr_t>63)
+
+    cdef load_neurons(self, circuits, held, const uint8_t[::1] awake):
+        cdef const double[:, ::1] values = np.array([
+            circuits.leak, circuits.e_leak, circuits.e_exc, circuits.e_inh, circuits.threshold,
+            circuits.reset, np.maximum(circuits.refractory, 1.0 / MAX_SPIKES_A_CYCLE),
+            held.v, held.refractory_left, held.conductance[0], held.conductance[1],
+        ])
+        cdef Block *block
+        cdef BlockState *state
+        cdef int neuron, lane
+        for neuron in range(NEURONS):
+            block = &self.memory.blocks[neuron // COLUMNS]
+            state = &self.state.blocks[neuron // COLUMNS]
+            # Lanes that only fill up a vector must never fire.
+            block.threshold[neuron % COLUMNS] = INFINITY
+            self.lane_of_neuron[neuron] = lane = block.lanes if awake[neuron] else -1
+            if lane < 0:
+                continue
+            block.lanes += 1
+            self.neuron_of_lane[neuron // COLUMNS][lane] = neuron
+            block.noise_key[lane] = <uint32_t>scrambled(neuron)
+            block.leak[lane] = values[0, neuron]
+            block.e_leak[lane] = values[1, neuron]
+            block.e_rev[0][lane] = values[2, neuron]
+            block.e_rev[1][lane] = values[3, neuron]
+            block.threshold[lane] = values[4, neuron]
+            block.reset[lane] = values[5, neuron]
+            block.refractory[lane] = values[6, neuron]
+            state.v[lane] = values[5, neuron] if values[8, neuron] > 0 else values[7, neuron]
+            state.release[lane] = values[8, neuron]
+            state.conductance[0][lane] = values[9, neuron]
+            state.conductance[1][lane] = values[10, neuron]
+
+    cdef load_drivers(self, int index, circuits, held):
+        cdef const double[::1] rise = circuits.rise, fall = circuits.fall
+        cdef const double[::1] peak = held.ramp_peak, top = held.ramp_top
+        cdef const uint8_t[::1] inhibitory = circuits.inhibitory.view(np.uint8)
+        cdef const uint8_t[::1] has_synapses = circuits.has_synapses.view(np.uint8)
+        cdef const float[:, ::1] weights = circuits.weights
+        cdef Block *block = &self.memory.blocks[index]
+        cdef BlockState *state = &self.state.blocks[index]
+        cdef int row, driver, lane
+        block.pulses_add = circuits.pulses_add
+        block.ramp_depth = circuits.ramp_depth
+        block.noise = circuits.noise
+        for row in range(ROWS):
+            driver = index * ROWS + row
+            block.drivers[row].rise_rate = 1 / rise[driver]
+            block.drivers[row].fall_rate = 1 / fall[driver]
+            block.drivers[row].sign = inhibitory[driver]
+            block.drivers[row].has_synapses = has_synapses[driver]
+            state.ramps[row].peak = peak[driver]
+            state.ramps[row].top = top[driver]
+            if not has_synapses[driver]:
+                continue
+            for lane in range(block.lanes):
+                block.weights[row][lane] = weights[
+                    driver, self.neuron_of_lane[index][lane] - index * COLUMNS]
+            # The sums start empty and take each ramp over anew, with the weights as they are now.
+            if top[driver] > 0:
+                state.unhanded[state.unhanded_count] = row
+                state.unhanded_count += 1
+
+    cdef load_basis(self, int index, int sign, circuits):
+        drivers = slice(index * ROWS, (index + 1) * ROWS)
+        cdef const int64_t[::1] rows = np.flatnonzero(
+            circuits.has_synapses[drivers] & (circuits.inhibitory[drivers] == sign)
+        ).astype(np.int64)
+        if not rows.shape[0]:
+            return
+        cdef const double[::1] rates
+        cdef const double[:, :] shares
+        rates, shares = fit_basis(1 / circuits.fall[drivers][rows])
+        cdef Block *block = &self.memory.blocks[index]
+        cdef Basis *basis = &block.basis[sign]
+        cdef int term, cycle, i
+        block.terms[sign] = rates.shape[0]
+        for term in range(rates.shape[0]):
+            basis.rate[term] = rates[term]
+            basis.window_decay[term] = exp(-rates[term] * WINDOW)
+            for cycle in range(WINDOW):
+                basis.step_mean[term][cycle] = (
+                    exp(-rates[term] * cycle) * -expm1(-rates[term]) / rates[term])
+            for i in range(rows.shape[0]):
+                block.drivers[rows[i]].share[term] = shares[i, term]
+
+    @property
+    def cycle(self):
+        return self.state.cycle
+
+    @property
+    def resume_cycle(self):
+        return self.memory.at_window_start.cycle if self.mid_window else self.state.cycle
+
+    def hold(self):
+        held = self.initial
+        cdef double[::1] v = held.v.copy(), left = held.refractory_left.copy()
+        cdef double[:, ::1] conductance = np.zeros((SIGNS, NEURONS))
+        cdef double[::1] peak = np.empty(DRIVERS), top = np.empty(DRIVERS)
+        cdef BlockState *state
+        cdef int neuron, driver, lane, count = self.state.feedback_count
+        for neuron in range(NEURONS):
+            state, lane = &self.state.blocks[neuron // COLUMNS], self.lane_of_neuron[neuron]
+            if lane >= 0:
+                v[neuron], left[neuron] = state.v[lane], state.release[lane]
+                conductance[0, neuron] = state.conductance[0][lane]
+                conductance[1, neuron] = state.conductance[1][lane]
+        for driver in range(DRIVERS):
+            peak[driver] = self.state.blocks[driver // ROWS].ramps[driver % ROWS].peak
+            top[driver] = self.state.blocks[driver // ROWS].ramps[driver % ROWS].top
+        feedback = Events(
+            np.array([self.state.feedback_neurons[i] for i in range(count)], np.int16),
+            np.array([self.state.feedback_onsets[i] for i in range(count)], np.int64),
+        )
+        return HeldState(self.state.cycle, v.base, left.base, conductance.base, peak.base,
+                         top.base, feedback)
+
+    def advance(self, onsets, int64_t until):
+        addresses = np.ascontiguousarray(onsets.addresses, np.int16)
+        times = np.ascontiguousarray(onsets.times, np.int64)
+        if until < self.state.cycle:
+            raise ValueError(f"cycle {until} is in the past")
+        if len(addresses) != len(times) or len(times) and not (
+            0 <= addresses.min() <= addresses.max() < DRIVERS
+            and times[0] >= self.resume_cycle * BINS and (times[1:] >= times[:len(times) - 1]).all()
+        ):
+            raise ValueError("onsets must address drivers, be in order and not lie in the past")
+        self.input_addresses, self.input_onsets, self.next_input = addresses, times, 0
+        cdef uint8_t[::1] room = np.empty(
+            LISTENERS * (len(times) + MAX_FEEDBACK) * sizeof(Moment), np.uint8)
+        self.onsets = <Moment *>&room[0]
+
+        self.first_new_cycle = self.state.cycle
+        sample_count = until - self.state.cycle + 1
+        self.v_samples = np.empty((sample_count, self.membrane_probes.shape[0]), np.float32)
+        self.g_samples = np.empty(
+            (SIGNS, sample_count, self.conductance_probes.shape[0]), np.float32)
+        self.sample_state()
+
+        if self.mid_window and until > self.state.cycle:
+            # Doing the unfinished window again, whole, gives the bits of a run that never stopped.
+            copy_state(self.state, &self.memory.at_window_start)
+            self.mid_window = False
+        neurons, spike_times = [np.empty(0, np.int16)], [np.empty(0, np.int64)]
+        while self.state.cycle < until:
+            PyErr_CheckSignals()
+            with nogil:
+                self.run_windows(until)
+            neurons.append(np.array(self.spike_neurons[:self.spike_count]))
+            spike_times.append(np.array(self.spike_times[:self.spike_count]))
+        spikes = Events(np.concatenate(neurons), np.concatenate(spike_times))
+        return spikes, self.v_samples.base, self.g_samples.base
+
+    cdef void sample_state(self) noexcept:
+        cdef int probe, neuron, sign
+        for probe in range(self.membrane_probes.shape[0]):
+            neuron = self.membrane_probes[probe]
+            self.v_samples[0, probe] = (
+                self.state.blocks[neuron // COLUMNS].v[self.lane_of_neuron[neuron]])
+        for probe in range(self.conductance_probes.shape[0]):
+            neuron = self.conductance_probes[probe]
+            for sign in range(SIGNS):
+                self.g_samples[sign, 0, probe] = self.state.blocks[
+                    neuron // COLUMNS].conductance[sign][self.lane_of_neuron[neuron]]
+
+    cdef void run_windows(self, int64_t until) noexcept nogil:
+        cdef unsigned denormals = flush_denormals()
+        cdef int _
+        self.spike_count = 0
+        for _ in range(WINDOWS_BETWEEN_SIGNALS):
+            if self.state.cycle == until or self.spike_count > SPIKE_BUFFER - BLOCKS * MAX_SPIKES:
+                break
+            if until - self.state.cycle < WINDOW:
+                copy_state(&self.memory.at_window_start, self.state)
+                self.mid_window = True
+            self.run_window(min(WINDOW, until - self.state.cycle))
+        restore_denormals(denormals)
+
+    cdef inline void run_window(self, int cycles) noexcept nogil:
+        cdef State *state = self.state
+        cdef Window *window = &self.memory.window
+        cdef int64_t start = state.cycle * BINS, end = start + cycles * BINS
+        cdef int counts[BLOCKS]
+        cdef Moment *onsets[BLOCKS]
+        cdef int i, index, kept = 0
+
+        # A source has at most half of its listeners in one block.
+        onsets[0], counts[0], counts[1] = self.onsets, 0, 0
+        onsets[1] = self.onsets + LISTENERS // 2 * (self.input_onsets.shape[0] + MAX_FEEDBACK)
+        while (self.next_input < self.input_onsets.shape[0]
+               and self.input_onsets[self.next_input] < end):
+            self.route(self.input_addresses[self.next_input],
+                       self.input_onsets[self.next_input] - start, onsets, counts)
+            self.next_input += 1
+        for i in range(state.feedback_count):
+            if state.feedback_onsets[i] < end:
+                self.route(DRIVERS + state.feedback_neurons[i], state.feedback_onsets[i] - start,
+                           onsets, counts)
+            else:
+                state.feedback_onsets[kept] = state.feedback_onsets[i]
+                state.feedback_neurons[kept] = state.feedback_neurons[i]
+                kept += 1
+        state.feedback_count = kept
+
+        window.start, window.cycles = state.cycle, cycles
+        window.noise_key = <uint32_t>scrambled(self.seed + state.cycle)
+        for index in range(BLOCKS):
+            if self.memory.blocks[index].lanes or counts[index]:
+                window.onsets, window.onset_count = onsets[index], counts[index]
+                self.advance_block(&self.memory.blocks[index], &state.blocks[index], window)
+                self.emit_spikes(index, start)
+                if self.memory.blocks[index].probed:
+                    self.sample_window(index)
+        state.cycle += cycles
+
+    cdef inline void route(self, int source, int64_t bins, Moment **onsets,
+                           int *counts) noexcept nogil:
+        cdef int i, driver, index
+        for i in range(LISTENERS):
+            driver = self.listeners[source, i]
+            if driver < 0:
+                return
+            index = driver // ROWS
+            onsets[index][counts[index]] = Moment(<float>bins / BINS, driver % ROWS)
+            counts[index] += 1
+
+    cdef inline void emit_spikes(self, int index, int64_t start) noexcept nogil:
+        cdef State *state = self.state
+        cdef const Window *window = &self.memory.window
+        cdef int i, neuron
+        cdef int64_t time
+        for i in range(window.spike_count):
+            neuron = self.neuron_of_lane[index][window.spikes[i].index]
+            time = start + <int>(window.spikes[i].at * BINS)
+            state.feedback_onsets[state.feedback_count] = time + WINDOW * BINS
+            state.feedback_neurons[state.feedback_count] = neuron
+            state.feedback_count += self.listeners[DRIVERS + neuron, 0] >= 0
+            self.spike_times[self.spike_count] = time
+            self.spike_neurons[self.spike_count] = neuron
+            self.spike_count += self.spike_output[neuron] & (time >= self.first_new_cycle * BINS)
+
+    cdef void sample_window(self, int index) noexcept nogil:
+        cdef const Window *window = &self.memory.window
+        cdef int64_t offset = window.start + 1 - self.first_new_cycle
+        cdef int first = max(0, 1 - offset), probe, cycle, lane, sign
+        for probe in range(self.membrane_probes.shape[0]):
+            if self.membrane_probes[probe] // COLUMNS == index:
+                lane = self.lane_of_neuron[self.membrane_probes[probe]]
+                for cycle in range(first, window.cycles):
+                    self.v_samples[offset + cycle, probe] = window.v_trace[cycle][lane]
+        for probe in range(self.conductance_probes.shape[0]):
+            if self.conductance_probes[probe] // COLUMNS == index:
+                lane = self.lane_of_neuron[self.conductance_probes[probe]]
+                for sign in range(SIGNS):
+                    for cycle in range(first, window.cycles):
+                        self.g_samples[sign, offset + cycle, probe] = (
+                            window.g_trace[sign][cycle][lane])

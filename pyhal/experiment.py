@@ -1,0 +1,240 @@
+"""The access object: maps a network to a station's chip, runs it, and translates back."""
+
+import copy
+import secrets
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import chain
+from typing import Self
+
+import numpy as np
+
+from pyhal.arrays import Floats, Ints
+from pyhal.bio_translation import capabilities, limits
+from pyhal.bio_translation.mapping import Mapping, map_network
+from pyhal.bio_translation.stimulus import LinkTally
+from pyhal.chip.config import ChipConfig
+from pyhal.chip.geometry import COLUMNS, DRIVERS
+from pyhal.errors import MappingError, MappingWarning, ParameterError, PyHALError
+from pyhal.interrupts import interruptible_at_checkpoints
+from pyhal.network import Network, Neurons, Synapses
+from pyhal.network.part import checked
+from pyhal.origin import user_frame
+from pyhal.recording import Recording
+from pyhal.report import Finding, Report
+from pyhal.result import Provenance, Result
+from pyhal.stations import open_board
+from pyhal.timeline import Timeline
+from pyhal.version import __version__
+
+_ROUNDING_STREAM, _TRIAL_STREAM = 0, 1
+_CLOSED = "the experiment has been closed"
+_TORN = "the last run was cut off in mid-step; reset before running again"
+
+
+class Experiment:
+    """A network on a station. The network may be changed between runs.
+
+    ``seed`` fixes Poisson trains, rounding and noise; without it one is drawn, and is in the
+    provenance. With ``strict``, warnings are errors.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        station: str | None = None,
+        *,
+        seed: int | None = None,
+        strict: bool = False,
+    ) -> None:
+        if seed is None:
+            seed = secrets.randbits(63)
+        if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+            raise ParameterError(f"the seed is {seed!r}, but must be a whole number from 0 up")
+        self._network, self._strict = network, strict
+        self._board = open_board(station)
+        chip = self._board.identity
+        self.provenance = Provenance(
+            chip.station, chip.emulated, chip.revision.name, chip.chip, "none", int(seed), __version__
+        )
+        self._dither = np.random.default_rng(self._stream(_ROUNDING_STREAM)).random(
+            (DRIVERS, COLUMNS), np.float32
+        )
+        self._mapping: Mapping | None = None
+        self._mapped_edits = self._initialised_edits = -1
+        self._latest = Report()
+        self._findings: dict[tuple[object, ...], list[Finding]] = {}
+        self._warned: set[tuple[str, str]] = set()
+        self._tally = LinkTally()
+        self._trials = 0
+        self._timeline: Timeline | None = None
+        self._unusable = ""
+        self.last_result: Result | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    @property
+    def time(self) -> float:
+        """In ms, since the start or the last reset."""
+        return self._timeline.now if self._timeline else 0.0
+
+    @property
+    def report(self) -> Report:
+        """The findings of all runs so far, with the resources and values of the latest."""
+        findings = (*chain(*self._findings.values()), *self._tally.findings())
+        return self._judged(replace(self._latest, findings=findings, input=self._tally.traffic))
+
+    @property
+    def config(self) -> ChipConfig:
+        """A copy of the codes and bits for the network as it is now."""
+        return copy.deepcopy(self._map().config)
+
+    def check(self) -> Report:
+        """Map the network as it is now, without running it. Raises nothing if it does not fit."""
+        try:
+            mapping = self._map()
+        except MappingError as error:
+            return self._judged(error.report)
+        findings = (*mapping.report.findings, *capabilities.of_probes(mapping))
+        return self._judged(replace(mapping.report, findings=findings))
+
+    def realised(self, part: Neurons | Synapses, name: str) -> Floats:
+        """What the codes stand for, for each member. The chip's mismatch comes on top."""
+        mapping = self._map()
+        draft = mapping.draft
+        if part._edits is not self._network._edits:
+            raise ParameterError(f"{part} belongs to another network")
+        if isinstance(part, Synapses):
+            values = {"weight": mapping.weights, "delay": draft.delays}
+            rows = draft.tables.synapses.rows(part)
+        elif isinstance(part, Neurons):
+            values, rows = draft.codes.realised, draft.tables.neurons.rows(part)
+        else:
+            raise ParameterError(f"{part} is made on the host, and has no realised values")
+        if name not in values:
+            raise ParameterError(f"{part} has no realised {name!r}, only {', '.join(values)}")
+        return values[name][rows].copy()
+
+    def placement(self, neurons: Neurons) -> Ints:
+        """The hardware neuron of each cell."""
+        mapping = self._map()
+        if neurons not in mapping.draft.tables.neurons.parts:
+            raise ParameterError(f"{neurons} has no neurons of this network")
+        return mapping.neurons[mapping.draft.tables.neurons.rows(neurons)].copy()
+
+    def run(self, duration: float) -> Result:
+        """Go on for ``duration`` ms. If it is interrupted, ``last_result`` has the part that ran."""
+        self.last_result = None
+        if self._unusable:
+            raise PyHALError(self._unusable)
+        duration = float(checked("run", "the time", duration, "ms", "not negative"))
+        # Rounding keeps a sum of many short runs on the grid of the samples.
+        start, stop = self.time, round(self.time + duration, 9)
+        mapping = self._admit(start, stop)
+        recording = Recording(mapping, start, stop)
+        with interruptible_at_checkpoints() as checkpoint:
+            timeline = self._prepare(mapping)
+            try:
+                for until in timeline.stretches(stop):
+                    self._unusable = _TORN
+                    timeline.advance(until, recording)
+                    self._unusable = ""
+                    checkpoint()
+                    if self._strict and not self.report.fits:
+                        raise MappingError(self.report)
+            finally:
+                self.last_result = Result(
+                    start,
+                    timeline.now,
+                    self.provenance,
+                    self.report,
+                    recording.spikes(),
+                    recording.traces(),
+                )
+        self._warn(self.last_result.report)
+        return self.last_result
+
+    def reset(self) -> None:
+        """Back to t = 0 and the initial voltages. The next trial has other trains and noise."""
+        self._timeline = None
+        if self._unusable != _CLOSED:
+            self._unusable = ""
+
+    def close(self) -> None:
+        self._board.close()
+        self._unusable = _CLOSED
+
+    def _stream(self, *key: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.provenance.seed, spawn_key=key)
+
+    def _judged(self, report: Report) -> Report:
+        return report.strict() if self._strict else report
+
+    def _map(self) -> Mapping:
+        edits = self._network._edits.count
+        if self._mapping is None or self._mapped_edits != edits:
+            self._mapping = map_network(self._network, self._board.identity, self._dither, self._mapping)
+            self._mapped_edits = edits
+        return self._mapping
+
+    def _admit(self, start: float, stop: float) -> Mapping:
+        """The mapping for a run, or a MappingError with all that stands in its way."""
+        report = self.check()
+        report = replace(
+            report, findings=(*limits.oversized_run(self._network, start, stop), *report.findings)
+        )
+        if not report.fits:
+            raise MappingError(report)
+        self._latest = report
+        self._note(report.findings)
+        self._warn(report)
+        return self._map()
+
+    def _prepare(self, mapping: Mapping) -> Timeline:
+        if self._timeline is None:
+            seed = self._stream(_TRIAL_STREAM, self._trials)
+            self._timeline = Timeline(self._board, mapping, seed, self._tally)
+            self._trials += 1
+            self._initialise(mapping, first_new=0)
+        elif (old := self._timeline.mapping) is not mapping:
+            self._timeline.remap(mapping)
+            self._note(capabilities.of_moved_neurons(old, mapping))
+            self._initialise(mapping, first_new=len(old.neurons))
+        if self._timeline.now > 0:
+            self._note([capabilities.of_held_state()])
+        return self._timeline
+
+    def _initialise(self, mapping: Mapping, first_new: int) -> None:
+        """Set the membranes of new neurons, and of those initialised since the last run."""
+        table = mapping.draft.tables.neurons
+        v = table.column(lambda part: part._initial_v)
+        v = np.where(np.isnan(v), table.column(lambda part: part.get("v_rest")), v)
+        stamps = table.column(lambda part: part._initialised_at, int)
+        applied = (stamps > self._initialised_edits) | (np.arange(len(table)) >= first_new)
+        self._initialised_edits = self._mapped_edits
+        volts = mapping.draft.codes.voltage_map.to_volts(v[applied])
+        self._board.set_membranes(mapping.neurons[applied], volts)
+        self._note(capabilities.of_initial_voltages(mapping, v, applied))
+
+    def _note(self, findings: Iterable[Finding]) -> None:
+        """Findings replace earlier ones of the same code and subject, so loops do not pile them up."""
+        fresh: dict[tuple[object, ...], list[Finding]] = {}
+        for each in findings:
+            fresh.setdefault((each.code, each.subject, each.origin), []).append(each)
+        self._findings.update(fresh)
+
+    def _warn(self, report: Report) -> None:
+        """One warning for each code, and none for what has been said."""
+        news: dict[str, list[Finding]] = {}
+        for each in report.warnings:
+            if (each.code, each.subject) not in self._warned:
+                news.setdefault(each.code, []).append(each)
+        for first, *others in news.values():
+            self._warned.update((each.code, each.subject) for each in (first, *others))
+            more = f" The report has {len(others)} more like it." if others else ""
+            warnings.warn(f"{first}{more}", MappingWarning, stacklevel=user_frame()[1])
