@@ -1,5 +1,5 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""Offers the events of each clock to the packer in the order that loses and shifts fewest.
+"""Offers the events of each clock to the packer in an order that loses and shifts few.
 
 Only the order among banks matters for that. Within a bank, events keep the order given.
 """
@@ -10,7 +10,7 @@ from pyhal.chip.link._packer cimport (
     BANK_BITS, BANKS, CLOCK_BITS, LOST, TRAVEL_CLOCKS, WINDOW_BITS, WORD_CLOCKS,
     Packer, free_clock, joins_word,
 )
-from pyhal.chip.link._shares cimport Burst, choose_shares
+from pyhal.chip.link._shares cimport Burst, Choice, choose
 
 cdef enum:
     NONE = -1
@@ -23,8 +23,7 @@ cdef struct Queues:
     int64_t *fired
     Py_ssize_t unsent
     Burst burst
-    # For each entry of the burst: its bank, and the index of its next event.
-    int bank[BANKS]
+    # For each entry of the burst, the index of its next event.
     Py_ssize_t head[BANKS]
 
 
@@ -84,7 +83,7 @@ cdef void line_up(Packer packer, Queues *queues, Py_ssize_t start, Py_ssize_t en
             seen |= 1 << bank
             entry = entry_of[bank] = burst.banks
             burst.banks += 1
-            queues.bank[entry], queues.head[entry] = bank, i
+            burst.bank[entry], queues.head[entry] = bank, i
             burst.waiting[entry], burst.firing[entry] = 1, free_clock(packer, bank, burst.clock)
         tail[entry] = i
         queues.fired[i] = NONE
@@ -93,30 +92,20 @@ cdef void line_up(Packer packer, Queues *queues, Py_ssize_t start, Py_ssize_t en
 cdef int send_burst(Packer packer, Queues *queues) except -1 nogil:
     cdef Burst *burst = &queues.burst
     cdef int64_t deadline = burst.clock - TRAVEL_CLOCKS
-    cdef int64_t shares[BANKS]
-    cdef int64_t words, _
+    cdef int64_t words
+    cdef Choice choice
     cdef int entry
-    cdef bint slot_is_free
     if packer.word_clock <= deadline:
         packer.approach(deadline)
 
     while queues.unsent and packer.word_clock <= deadline:
         words = (deadline - packer.word_clock) // WORD_CLOCKS
-        entry = best_entry(packer, queues, burst.waiting)
-        slot_is_free = joins_word(packer, queues.bank[entry], burst.firing[entry])
         # There is nothing to plan if every event can have a word and a header of its own.
-        if slot_is_free or words >= 2 * queues.unsent:
-            send_next(packer, queues, entry)
-            continue
-        if packer.word_events:
-            words -= 1
-        if words <= 0:
-            send_next(packer, queues, least_delayed(burst))
-            continue
-        for _ in range(choose_shares(burst, words, shares)):
-            entry = best_entry(packer, queues, shares)
-            shares[entry] -= 1
-            send_next(packer, queues, entry)
+        if words >= 2 * queues.unsent or queues.unsent == 1:
+            send_next(packer, queues, best_entry(packer, burst, burst.waiting, True))
+        else:
+            choose(packer, burst, words, &choice)
+            send_choice(packer, queues, &choice)
 
     for entry in range(burst.banks):
         while burst.waiting[entry]:
@@ -124,24 +113,40 @@ cdef int send_burst(Packer packer, Queues *queues) except -1 nogil:
     return 0
 
 
+cdef int send_choice(Packer packer, Queues *queues, Choice *choice) except -1 nogil:
+    """Sends at least one event."""
+    cdef Py_ssize_t unsent = queues.unsent
+    cdef int i, entry
+    for i in range(choice.joining):
+        send_next(packer, queues, choice.joiners[i])
+    entry = best_entry(packer, &queues.burst, choice.shares, False)
+    while entry != NONE:
+        choice.shares[entry] -= 1
+        send_next(packer, queues, entry)
+        entry = best_entry(packer, &queues.burst, choice.shares, True)
+    if queues.unsent == unsent:
+        send_next(packer, queues, least_delayed(&queues.burst))
+    return 0
+
+
 cdef inline int best_entry(
-    Packer packer, const Queues *queues, const int64_t *shares
+    Packer packer, const Burst *burst, const int64_t *shares, bint fill_word
 ) noexcept nogil:
-    """Fill the open word, else start one in the earliest window.
+    """Fill the open word if asked to, else start one in the earliest window.
 
     The bank with most events in the window goes first, because alone it cannot fill a word.
     """
     cdef int entry, best = NONE
     cdef int64_t firing, rank, best_rank = 0
-    for entry in range(queues.burst.banks):
+    for entry in range(burst.banks):
         if shares[entry] == 0:
             continue
-        firing = queues.burst.firing[entry]
+        firing = burst.firing[entry]
         # One byte for each criterion, the most important first.
-        rank = joins_word(packer, queues.bank[entry], firing)
-        rank = (rank << 8) - ((firing >> WINDOW_BITS) - (queues.burst.clock >> WINDOW_BITS))
+        rank = fill_word and joins_word(packer, burst.bank[entry], firing)
+        rank = rank * 256 - ((firing >> WINDOW_BITS) - (burst.clock >> WINDOW_BITS))
         rank = rank * 256 + min(shares[entry], WINDOW_CLOCKS - (firing & WINDOW_CLOCKS - 1))
-        rank = rank * 256 + (firing == queues.burst.clock)
+        rank = rank * 256 + (firing == burst.clock)
         if best == NONE or rank > best_rank:
             best, best_rank = entry, rank
     return best

@@ -5,25 +5,30 @@ A bank's events fire on consecutive clocks, so they fall into known windows, and
 to three events of one window, at most two of them from one bank. A word with empty slots costs a
 header as well. So at the end of each window there is a choice: pay for such words, or leave the
 odd events out, which also gives up all that wait behind them in their banks. This is a branch
-and bound over those choices.
+and bound over those choices, for each way to fill the word that earlier events left open.
 """
 
-from pyhal.chip.link._packer cimport WINDOW_BITS
-from pyhal.chip.link._program cimport SLOTS
+from pyhal.chip.link._packer cimport WINDOW_BITS, buffer_of, window_of
 
 cdef enum:
-    # Bounds the time for one burst; the best plan so far is used.
+    # Bounds the time for one choice; the best plan so far is used.
     MAX_VISITS = 400
     # One more event sent outweighs any number of banks that start on time.
     EVENT_SCORE = BANKS + 1
 
 
 cdef struct Search:
-    const Burst *burst
+    # Without the events that are being tried in the open word, as is ``events``.
+    Burst *burst
     int64_t events
+    int64_t words
+    int word_window
+    int joining
+    int joiners[SLOTS]
+    int64_t joiners_score
     int visits
     int64_t best_score
-    int64_t *best_shares
+    Choice *best
 
 
 cdef struct Plan:
@@ -34,20 +39,52 @@ cdef struct Plan:
     int64_t allowed[BANKS]
 
 
-cdef int64_t choose_shares(const Burst *burst, int64_t words, int64_t *shares) noexcept nogil:
-    """Fill ``shares`` with what fits into so many words, and return their sum."""
-    cdef Search search = Search(burst, 0, 0, -1, shares)
-    cdef Plan plan
-    cdef int64_t total = 0
+cdef void choose(Packer packer, Burst *burst, int64_t words, Choice *choice) noexcept nogil:
+    """The best use of the open word and of so many more. Leaves ``burst`` as it was."""
+    cdef Search search
     cdef int bank
-    plan.window, plan.words_left = burst.clock >> WINDOW_BITS, words
+    search.burst, search.words, search.word_window = burst, words, packer.word_window
+    search.best, search.best_score = choice, -1
+    search.events = search.joining = search.joiners_score = search.visits = choice.joining = 0
+    for bank in range(burst.banks):
+        search.events += burst.waiting[bank]
+        choice.shares[bank] = 0
+    fill_word(&search, (SLOTS - packer.word_events) % SLOTS, packer.word_buffers, 0)
+
+
+cdef void fill_word(Search *search, int free_slots, int buffers, int first) noexcept nogil:
+    """Fuller words are tried first, so that they win a tie."""
+    cdef Burst *burst = search.burst
+    cdef int bank, buffer, gain
+    for bank in range(first, burst.banks if free_slots else 0):
+        buffer = 1 << buffer_of(burst.bank[bank], burst.firing[bank])
+        if (
+            burst.waiting[bank] == 0
+            or buffers & buffer
+            or window_of(burst.firing[bank]) != search.word_window
+        ):
+            continue
+        gain = EVENT_SCORE + (burst.firing[bank] == burst.clock)
+        search.joiners[search.joining] = bank
+        move_to_word(search, bank, 1, gain)
+        fill_word(search, free_slots - 1, buffers | buffer, bank)
+        move_to_word(search, bank, -1, -gain)
+
+    cdef Plan plan
+    plan.window = burst.clock >> WINDOW_BITS
+    # A word that is left short ends its group, and the next one needs a header.
+    plan.words_left = max(search.words - (free_slots > 0), 0)
     for bank in range(burst.banks):
         plan.taken[bank], plan.allowed[bank] = 0, burst.waiting[bank]
-        search.events += burst.waiting[bank]
-    visit(&search, &plan, 0)
-    for bank in range(burst.banks):
-        total += shares[bank]
-    return total
+    visit(search, &plan, 0)
+
+
+cdef inline void move_to_word(Search *search, int bank, int events, int gain) noexcept nogil:
+    search.burst.waiting[bank] -= events
+    search.burst.firing[bank] += events
+    search.events -= events
+    search.joining += events
+    search.joiners_score += gain
 
 
 cdef int64_t score(const Search *search, int64_t sent, const int64_t *shares) noexcept nogil:
@@ -60,7 +97,8 @@ cdef int64_t score(const Search *search, int64_t sent, const int64_t *shares) no
                 on_time += 1
             else:
                 spare_on_time = True
-    return min(sent + 1, search.events) * EVENT_SCORE + on_time + spare_on_time
+    sent = min(sent + 1, search.events)
+    return search.joiners_score + sent * EVENT_SCORE + min(on_time + spare_on_time, sent)
 
 
 cdef void visit(Search *search, const Plan *plan, int first_to_cut) noexcept nogil:
@@ -105,6 +143,10 @@ cdef void visit(Search *search, const Plan *plan, int first_to_cut) noexcept nog
             following.allowed[bank] = plan.taken[bank] + here[bank]
             following.allowed[bank] -= odd_events if lopsided else 1
             visit(search, &following, bank)
+            if lopsided and odd_events > 1 and odd_events & 1:
+                # Or keep the pairs, and leave out only the event that would be alone in its word.
+                following.allowed[bank] += odd_events - 1
+                visit(search, &following, bank)
 
 
 cdef void end_plan(
@@ -131,5 +173,6 @@ cdef void end_plan(
     cdef int64_t reached = score(search, sent, shares)
     if reached > search.best_score:
         search.best_score = reached
+        search.best.joining, search.best.joiners = search.joining, search.joiners
         for bank in range(burst.banks):
-            search.best_shares[bank] = shares[bank]
+            search.best.shares[bank] = shares[bank]

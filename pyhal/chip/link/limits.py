@@ -28,4 +28,6 @@ def whole_numbers(name: str, values: ArrayLike) -> Ints:
     # NumPy makes floats of an empty list.
     if array.dtype.kind not in "iu" and array.size:
         raise ValueError(f"{name} must be integers, not {array.dtype}")
+    if array.dtype == np.uint64 and array.size and array.max() > np.iinfo(np.int64).max:
+        raise ValueError(f"{name} must be below 2**63, not {array.max()}")
     return np.ascontiguousarray(array, np.int64)

@@ -32,6 +32,19 @@ def play(words, start_cycle=114):
     return playback
 
 
+def assert_kept_promises(words, drivers, times, fired):
+    """The words fire the events that were not reported lost, when reported, and no others."""
+    playback, sent = play(words), fired >= 0
+    assert playback.broken_demands == []
+    reported = zip(drivers[sent].tolist(), fired[sent].tolist(), strict=True)
+    assert sorted(playback.firings) == sorted(reported)
+    assert (fired[~sent] == -1).all()
+    shifts = (fired - times)[sent]
+    assert (shifts >= 0).all()
+    assert not (shifts % 16).any()
+    return playback
+
+
 def _deliver(word, used, clock, last_firing, playback):
     assert word & 1, "a group is cut short"
     assert word >> 1 + 21 * used == 0, "an unused slot is not empty"

@@ -1,7 +1,7 @@
 """The packing rules in plain Python, one event and one step at a time: the tests' oracle.
 
 ``defects`` switches on what the lab's packer does wrong, so that its recorded words can be told
-apart from the repaired ones defect by defect.
+apart from the repaired ones defect by defect. ``docs/input-link.md`` lists them.
 """
 
 LOST = -1
