@@ -1,6 +1,22 @@
-"""Gives neurons their columns and input channels their rows. ``docs/placement.md`` has the method."""
+"""Gives neurons their columns and input channels their rows; see ``docs/placement.md``."""
 
-from pyhal.bio_translation.placement.placer import place
-from pyhal.bio_translation.placement.problem import Demand, NoPlacementFound, Placement
+from pyhal.bio_translation.placement.outcomes import (
+    CannotFit,
+    Limit,
+    NoPlacementFound,
+    Placement,
+    Violation,
+)
+from pyhal.bio_translation.placement.placer import TIME_LIMIT_S, place
+from pyhal.bio_translation.placement.problem import Demand
 
-__all__ = ["Demand", "NoPlacementFound", "Placement", "place"]
+__all__ = [
+    "TIME_LIMIT_S",
+    "CannotFit",
+    "Demand",
+    "Limit",
+    "NoPlacementFound",
+    "Placement",
+    "Violation",
+    "place",
+]

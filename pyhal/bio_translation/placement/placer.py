@@ -1,30 +1,168 @@
-"""Places neurons in order, each voltage set in groups of its own."""
+"""The order of attempts: cheap guesses, proofs by counting, search, and the exact solver."""
+
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from pyhal.arrays import Ints
-from pyhal.bio_translation.placement.problem import Demand, NoPlacementFound, Placement
-from pyhal.chip.geometry import BLOCKS, COLUMNS, NEURONS, ROWS, feedback_driver, voltage_group
+from pyhal.bio_translation.placement import bounds, counting, exact
+from pyhal.bio_translation.placement.bundles import bundles_of
+from pyhal.bio_translation.placement.input_rows import with_inputs
+from pyhal.bio_translation.placement.integer_program import Undecided
+from pyhal.bio_translation.placement.outcomes import CannotFit, NoPlacementFound, Placement
+from pyhal.bio_translation.placement.problem import Demand, Split, split_by
+from pyhal.bio_translation.placement.rearranging import nearer_to_wishes, with_better_sweep
+from pyhal.bio_translation.placement.search import Search, conflict
+from pyhal.bio_translation.placement.seat_model import solved_seating
+from pyhal.bio_translation.placement.seating import greedy_seatings, voltage_plans
+from pyhal.chip.geometry import BLOCKS, COLUMNS, NEURONS
+
+TIME_LIMIT_S = 10.0
+
+_QUICK_WALKS = 3
+# With at most this many cohorts of twins, the exact solver goes before the long search.
+_FEW_COHORTS = 48
+# Of the time limit, for whichever of these two goes first.
+_FIRST_SHARE = 0.75
 
 
-def place(demand: Demand, previous: Ints | None = None) -> Placement:
-    neurons = np.arange(len(demand.voltage_set))
-    if demand.voltage_set.any():
-        groups = [np.flatnonzero(voltage_group(np.arange(NEURONS)) == g) for g in range(4)]
-        for each in np.unique(demand.voltage_set):
-            members = np.flatnonzero(demand.voltage_set == each)
-            for start in range(0, len(members), 96):
-                if not groups:
-                    raise NoPlacementFound
-                chunk = members[start : start + 96]
-                neurons[chunk] = groups.pop(0)[: len(chunk)]
-    drivers = np.full((len(demand.inputs), BLOCKS), -1)
-    for block in range(BLOCKS):
-        here = neurons // COLUMNS == block
-        taken = feedback_driver(neurons[demand.feedback[:, here].any(axis=1)], block)
-        free = np.setdiff1d(ROWS * block + np.arange(ROWS), taken)[::-1]
-        channels = np.flatnonzero(demand.inputs[:, here].any(axis=1))
-        if len(np.unique(taken)) < len(taken) or len(channels) > len(free):
-            raise NoPlacementFound
-        drivers[channels, block] = free[: len(channels)]
-    return Placement(neurons, drivers)
+def place(
+    demand: Demand,
+    previous: Ints | None = None,
+    last_drivers: Ints | None = None,
+    *,
+    time_limit: float = TIME_LIMIT_S,
+) -> Placement:
+    """Raises CannotFit with a proof, or NoPlacementFound after about ``time_limit`` seconds.
+
+    ``previous`` has the places of the first neurons, and ``last_drivers[channel, block]`` those of
+    the channels, or -1. Both are kept as far as possible.
+    """
+    if bad := counting.bad_pins(demand.pinned, demand.voltage_set, demand.dead_neurons):
+        unpinned = replace(demand, pinned=np.full(len(demand), -1))
+        bundles, violations = bundles_of(unpinned)
+        raise CannotFit(bad + violations + bounds.plain_violations(unpinned, bundles))
+    previous = np.empty(0, int) if previous is None else previous[: len(demand)]
+    return _Placer(demand, previous, last_drivers, time_limit).run()
+
+
+class _Placer:
+    def __init__(
+        self, demand: Demand, previous: Ints, last_drivers: Ints | None, time_limit: float
+    ) -> None:
+        self._demand, self._previous, self._last_drivers = demand, previous, last_drivers
+        self._deadline = time.monotonic() + time_limit
+        self._handover = self._deadline - (1 - _FIRST_SHARE) * time_limit
+        self._tried: set[bytes] = set()
+
+    def run(self) -> Placement:
+        demand, previous = self._demand, self._previous
+        if len(demand) <= NEURONS:
+            placement = self._first_seated(self._guesses())
+            moved = placement is None or (placement.neurons[: len(previous)] != previous).any()
+            if moved and 0 < len(previous) < len(demand):
+                placement = self._first_seated(self._around_previous()) or placement
+            if placement:
+                return placement
+        search = self._search(demand)
+        if placement := self._first_seated(search.candidates(self._handover, _QUICK_WALKS)):
+            return placement
+        if violations := bounds.too_entangled(demand):
+            raise CannotFit(violations)
+        if placement := self._first_seated(self._long_search(search)):
+            return placement
+        raise NoPlacementFound(search.closest)
+
+    def _search(self, demand: Demand) -> Search:
+        bundles, violations = bundles_of(demand)
+        if violations := violations + bounds.plain_violations(demand, bundles):
+            raise CannotFit(violations)
+        start = self._extended(self._previous // COLUMNS) if len(self._previous) else None
+        return Search(demand, bundles, start)
+
+    def _around_previous(self) -> Iterator[Ints]:
+        """Blocks for new neurons such that the earlier ones might all stay where they are."""
+        demand, previous = self._demand, self._previous
+        pinned = demand.pinned.copy()
+        pinned[: len(previous)] = previous
+        if not counting.bad_pins(pinned, demand.voltage_set, demand.dead_neurons):
+            with suppress(CannotFit):
+                search = self._search(replace(demand, pinned=pinned))
+                yield from search.candidates(self._handover, _QUICK_WALKS)
+
+    def _long_search(self, search: Search) -> Iterator[Ints]:
+        cohorts = exact.twins(self._demand)
+        solver_first = len(cohorts) <= _FEW_COHORTS
+        if not solver_first:
+            yield from search.candidates(self._handover)
+        with suppress(Undecided):
+            deadline = self._handover if solver_first else self._deadline
+            if (blocks := exact.solved_blocks(self._demand, cohorts, deadline)) is None:
+                raise conflict(self._demand, search.closest)
+            yield blocks
+        yield from search.candidates(self._deadline)
+
+    def _guesses(self) -> Iterator[Ints]:
+        """As before; all in one block; in order of creation."""
+        demand, count = self._demand, len(self._demand)
+        if len(self._previous):
+            yield self._extended(self._previous // COLUMNS)
+        for block in range(BLOCKS):
+            if count <= demand.live_columns[block]:
+                yield np.full(count, block)
+        yield self._extended(np.arange(count) // COLUMNS)
+        if demand.dead_neurons.any() or (demand.pinned >= 0).any():
+            yield self._extended(np.empty(0, int))
+
+    def _extended(self, known: Ints) -> Ints:
+        """Blocks for all: pins first, then what is known; the rest fill the fuller block first."""
+        demand, blocks = self._demand, np.full(len(self._demand), -1)
+        blocks[: len(known)] = known
+        blocks = np.where(demand.pinned >= 0, demand.pinned // COLUMNS, blocks)
+        used, rest = np.bincount(blocks[blocks >= 0], minlength=BLOCKS), np.flatnonzero(blocks < 0)
+        fuller = int(used.argmax())
+        blocks[rest] = fuller ^ (np.arange(len(rest)) >= demand.live_columns[fuller] - used[fuller])
+        return blocks
+
+    def _first_seated(self, candidates: Iterable[Ints]) -> Placement | None:
+        demand, pinned = self._demand, self._demand.pinned
+        for blocks in candidates:
+            if (key := blocks.tobytes()) in self._tried:
+                continue
+            self._tried.add(key)
+            if ((pinned >= 0) & (pinned // COLUMNS != blocks)).any():
+                continue
+            if (split := split_by(demand, blocks)) and (placement := self._seated(split)):
+                if demand.kind_learns.any():
+                    settled = len(self._previous)
+                    return with_better_sweep(demand, split, placement, settled, self._last_drivers)
+                return placement
+        return None
+
+    def _seated(self, split: Split) -> Placement | None:
+        demand, last_drivers, wished = self._demand, self._last_drivers, self._wishes(split)
+        for neurons in greedy_seatings(demand, split, wished):
+            if placement := with_inputs(demand, split, neurons, last_drivers):
+                if (neurons[: len(self._previous)] == self._previous).all():
+                    return placement
+                break
+        else:
+            if not voltage_plans(demand, split, wished):
+                return None
+            try:
+                solved = solved_seating(demand, split, self._deadline)
+            except Undecided:
+                return None
+            placement = None if solved is None else with_inputs(demand, split, solved, last_drivers)
+        return placement and nearer_to_wishes(demand, split, placement, wished, last_drivers)
+
+    def _wishes(self, split: Split) -> Ints:
+        """A distinct place, or -1, for each neuron: its last one, or else its own number."""
+        wished, settled = np.arange(len(self._demand)), len(self._previous)
+        if settled:
+            # Newcomers have none, so that they push nobody off a row.
+            wished[:settled], wished[settled:] = self._previous, -1
+        return np.where(wished // COLUMNS == split.blocks, wished, -1)

@@ -1,0 +1,73 @@
+"""Turns a draft into the placer's demand."""
+
+import numpy as np
+
+from pyhal.arrays import Bools, Ints
+from pyhal.bio_translation.draft import Draft
+from pyhal.bio_translation.fitting.oversize import oversize_violations, pairs_of_two_kinds
+from pyhal.bio_translation.fitting.refusals import Refusals
+from pyhal.bio_translation.placement import (
+    TIME_LIMIT_S,
+    CannotFit,
+    Demand,
+    NoPlacementFound,
+    Placement,
+    place,
+)
+from pyhal.chip.board import Identity
+from pyhal.chip.geometry import DRIVERS, NEURONS
+from pyhal.report import Finding
+
+
+def fit(
+    draft: Draft, chip: Identity, previous: Ints | None, last_drivers: Ints | None = None
+) -> tuple[Placement | None, list[Finding]]:
+    """A placement, or every error that stands in its way. The last two are as for ``place``."""
+    count, links = len(draft.tables.neurons), draft.wiring.feedback
+    dead = _flags(chip.dead_neurons, NEURONS), _flags(chip.dead_drivers, DRIVERS)
+    refusals = Refusals(draft, *dead)
+    if count > NEURONS or len(draft.wiring.channel_cell) > DRIVERS:
+        findings = refusals.proved(oversize_violations(draft, *dead))
+        return None, findings + refusals.of_pairs(pairs_of_two_kinds(links, count))
+
+    demand = demand_of(draft, *dead)
+    findings = []
+    if (demand.feedback.ravel()[links.origin * count + links.post] != links.kind + 1).any():
+        findings = refusals.of_pairs(pairs_of_two_kinds(links, count))
+    try:
+        # The demand has one kind for such a pair. What is proved of it holds for the whole network,
+        # but a search would be in vain.
+        placement = place(
+            demand, previous, last_drivers, time_limit=0 if findings else TIME_LIMIT_S
+        )
+    except CannotFit as refusal:
+        return None, findings + refusals.proved(refusal.violations, refusal.closest)
+    except NoPlacementFound as failure:
+        return None, findings or [refusals.not_found(failure.closest, TIME_LIMIT_S)]
+    return (None if findings else placement), findings
+
+
+def demand_of(draft: Draft, dead_neurons: Bools, dead_drivers: Bools) -> Demand:
+    wiring, count = draft.wiring, len(draft.tables.neurons)
+    inner, outer = wiring.feedback, wiring.external
+    feedback = np.zeros((count, count), np.min_scalar_type(len(wiring.kind_learns)))
+    feedback.ravel()[inner.origin * count + inner.post] = inner.kind.astype(feedback.dtype) + 1
+    inputs = np.zeros((len(wiring.channel_cell), count), bool)
+    inputs.ravel()[outer.origin * count + outer.post] = True
+    return Demand(
+        voltage_set=draft.codes.voltage_set,
+        feedback=feedback,
+        inputs=inputs,
+        input_kind=wiring.channel_kind,
+        kind_short_term=wiring.kind_short_term,
+        kind_learns=wiring.kind_learns,
+        pinned=draft.tables.pinned,
+        dead_neurons=dead_neurons,
+        dead_drivers=dead_drivers,
+    )
+
+
+def _flags(members: frozenset[int], count: int) -> Bools:
+    flags = np.zeros(count, bool)
+    flags[list(members)] = True
+    return flags

@@ -1,0 +1,45 @@
+"""Chooses what is shared, a voltage set for each group and a short-term setting for each half."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from pyhal.arrays import Bools, Ints
+from pyhal.bio_translation.placement.bundles import Bundles
+from pyhal.bio_translation.placement.counting import group_plans
+from pyhal.bio_translation.placement.lanes import HALVES
+from pyhal.bio_translation.placement.problem import Demand
+from pyhal.chip.geometry import BLOCKS
+
+
+@dataclass(frozen=True)
+class Plan:
+    # [block, column parity] and [block, half]
+    voltage_sets: Ints
+    settings: Ints
+    # [bundle, way]: how each may lie.
+    ways: Bools
+
+
+def plans_for(demand: Demand, bundles: Bundles) -> list[Plan]:
+    """Every placement follows one of these, since an idle group or half can be given anything."""
+    by_voltage = []
+    for plan in group_plans(demand.voltage_set, demand.pinned, demand.dead_neurons):
+        sets = plan.reshape(BLOCKS, -1)
+        blocks = (demand.voltage_set[:, None, None] == sets).any(axis=2)
+        by_voltage.append((sets, bundles.ways_within(blocks)))
+
+    senders, settings, by_setting = demand.senders, demand.settings or [0], []
+    hears = np.array([senders.targets[senders.setting == each].any(axis=0) for each in settings])
+    for choice in product(settings, repeat=BLOCKS * HALVES):
+        halves = np.reshape(choice, (BLOCKS, HALVES))
+        missing = (np.array(settings)[:, None, None] != halves).all(axis=2)
+        ways = bundles.ways_within(~(hears.T @ missing))
+        if ways.any(axis=1).all():
+            by_setting.append((halves, ways))
+
+    plans = (
+        Plan(sets, halves, a & b) for (sets, a), (halves, b) in product(by_voltage, by_setting)
+    )
+    return [plan for plan in plans if plan.ways.any(axis=1).all()]
