@@ -1,5 +1,6 @@
 """Builds the Cython extensions and installs the start-up hook; metadata is in pyproject.toml."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -11,6 +12,7 @@ HOOK = "pyhal_pynn_hook.pth"
 
 # No -march flag: the kernel carries every instruction set and picks one at run time.
 COMPILE_FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+COMPILE_FLAGS += os.environ.get("PYHAL_COMPILE_FLAGS", "").split()
 
 
 class BuildWithHook(build_py):
@@ -41,5 +43,6 @@ setup(
         build_dir="build/cython",
         language_level=3,
     ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
     cmdclass={"build_py": BuildWithHook},
 )

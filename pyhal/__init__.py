@@ -10,7 +10,14 @@ from pyhal.version import __version__
 
 if TYPE_CHECKING:
     from pyhal.chip.config import ChipConfig
-    from pyhal.errors import MappingError, MappingWarning, ParameterError, PyHALError, StationError
+    from pyhal.errors import (
+        FileFormatError,
+        MappingError,
+        MappingWarning,
+        ParameterError,
+        PyHALError,
+        StationError,
+    )
     from pyhal.experiment import Experiment
     from pyhal.network import Network, Neurons, PoissonSources, SpikeSources, Synapses
     from pyhal.report import Finding, Report, Severity
@@ -19,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "ChipConfig",
     "Experiment",
+    "FileFormatError",
     "Finding",
     "MappingError",
     "MappingWarning",

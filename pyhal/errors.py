@@ -11,6 +11,10 @@ class ParameterError(PyHALError, ValueError):
     """A value that means nothing on any chip, such as NaN or a negative time constant."""
 
 
+class FileFormatError(PyHALError, ValueError):
+    """A file is missing, damaged, too large or of another kind."""
+
+
 class StationError(PyHALError):
     """A station's address is wrong, or its board cannot be reached."""
 

@@ -25,6 +25,7 @@ from pyhal.recording import Recording
 from pyhal.report import Finding, Report
 from pyhal.result import Provenance, Result
 from pyhal.stations import open_board
+from pyhal.supervision import Options, supervisor
 from pyhal.timeline import Timeline
 from pyhal.version import __version__
 
@@ -48,6 +49,9 @@ class Experiment:
         seed: int | None = None,
         strict: bool = False,
     ) -> None:
+        self._supervisor = supervisor()
+        options = self._supervisor.options(Options(station, seed, strict))
+        station, seed, strict = options.station, options.seed, options.strict
         if seed is None:
             seed = secrets.randbits(63)
         if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
@@ -56,21 +60,29 @@ class Experiment:
         self._board = open_board(station)
         chip = self._board.identity
         self.provenance = Provenance(
-            chip.station, chip.emulated, chip.revision.name, chip.chip, "none", int(seed), __version__
+            chip.station,
+            chip.emulated,
+            chip.revision.name,
+            chip.chip,
+            "none",
+            int(seed),
+            __version__,
         )
         self._dither = np.random.default_rng(self._stream(_ROUNDING_STREAM)).random(
             (DRIVERS, COLUMNS), np.float32
         )
         self._mapping: Mapping | None = None
         self._mapped_edits = self._initialised_edits = -1
-        self._latest = Report()
+        self._latest: Report | None = None
         self._findings: dict[tuple[object, ...], list[Finding]] = {}
         self._warned: set[tuple[str, str]] = set()
         self._tally = LinkTally()
         self._trials = 0
         self._timeline: Timeline | None = None
+        self._timeline_end = 0.0
         self._unusable = ""
         self.last_result: Result | None = None
+        self._supervisor.opened(self)
 
     def __enter__(self) -> Self:
         return self
@@ -81,11 +93,16 @@ class Experiment:
     @property
     def time(self) -> float:
         """In ms, since the start or the last reset."""
-        return self._timeline.now if self._timeline else 0.0
+        return self._timeline.now if self._timeline else self._timeline_end
 
     @property
     def report(self) -> Report:
-        """The findings of all runs so far, with the resources and values of the latest."""
+        """The findings of all runs so far, with the resources and values of the latest.
+
+        Before the first run it is that of ``check``.
+        """
+        if self._latest is None:
+            return self.check()
         findings = (*chain(*self._findings.values()), *self._tally.findings())
         return self._judged(replace(self._latest, findings=findings, input=self._tally.traffic))
 
@@ -128,7 +145,7 @@ class Experiment:
         return mapping.neurons[mapping.draft.tables.neurons.rows(neurons)].copy()
 
     def run(self, duration: float) -> Result:
-        """Go on for ``duration`` ms. If it is interrupted, ``last_result`` has the part that ran."""
+        """Go on for ``duration`` ms. After Ctrl-C, ``last_result`` has the part that ran."""
         self.last_result = None
         if self._unusable:
             raise PyHALError(self._unusable)
@@ -161,13 +178,16 @@ class Experiment:
 
     def reset(self) -> None:
         """Back to t = 0 and the initial voltages. The next trial has other trains and noise."""
-        self._timeline = None
+        self._timeline, self._timeline_end = None, 0.0
         if self._unusable != _CLOSED:
             self._unusable = ""
 
     def close(self) -> None:
-        self._board.close()
-        self._unusable = _CLOSED
+        if self._unusable != _CLOSED:
+            self._unusable = _CLOSED
+            self._board.close()
+            self._timeline_end, self._timeline = self.time, None
+            self._supervisor.closed(self)
 
     def _stream(self, *key: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.provenance.seed, spawn_key=key)
@@ -178,17 +198,17 @@ class Experiment:
     def _map(self) -> Mapping:
         edits = self._network._edits.count
         if self._mapping is None or self._mapped_edits != edits:
-            self._mapping = map_network(self._network, self._board.identity, self._dither, self._mapping)
+            self._mapping = map_network(
+                self._network, self._board.identity, self._dither, self._mapping
+            )
             self._mapped_edits = edits
         return self._mapping
 
     def _admit(self, start: float, stop: float) -> Mapping:
         """The mapping for a run, or a MappingError with all that stands in its way."""
-        report = self.check()
-        report = replace(
-            report, findings=(*limits.oversized_run(self._network, start, stop), *report.findings)
-        )
+        report = self.check().led_by(limits.oversized_run(self._network, start, stop))
         if not report.fits:
+            self._supervisor.refused(report)
             raise MappingError(report)
         self._latest = report
         self._note(report.findings)
@@ -222,7 +242,7 @@ class Experiment:
         self._note(capabilities.of_initial_voltages(mapping, v, applied))
 
     def _note(self, findings: Iterable[Finding]) -> None:
-        """Findings replace earlier ones of the same code and subject, so loops do not pile them up."""
+        """Findings replace those of the same code and subject, so loops do not pile them up."""
         fresh: dict[tuple[object, ...], list[Finding]] = {}
         for each in findings:
             fresh.setdefault((each.code, each.subject, each.origin), []).append(each)

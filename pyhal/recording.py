@@ -34,7 +34,9 @@ class Recording:
                 numbers = traces.sample_range(start, stop, interval)
                 values = np.empty((len(numbers), len(members)), np.float32)
                 unit = traces.UNITS[variable]
-                self._traces[cells, variable] = Trace(members, numbers.start, interval, values, unit)
+                self._traces[cells, variable] = Trace(
+                    members, numbers.start, interval, values, unit
+                )
                 self._filled[cells, variable] = 0
 
     def add_source_spikes(self, sources: Cells, cells: Ints, times: Floats) -> None:
@@ -63,7 +65,9 @@ class Recording:
                 end = len(traces.sample_range(self._start, until, trace.interval))
                 times = (trace.first + np.arange(begin, end)) * trace.interval
                 rows = table.rows(neurons).start + trace.cells
-                trace.values[begin:end] = traces.trace(samples, self._mapping, variable, rows, times)
+                trace.values[begin:end] = traces.trace(
+                    samples, self._mapping, variable, rows, times
+                )
                 self._filled[neurons, variable] = end
 
     def spikes(self) -> dict[Cells, Spikes]:

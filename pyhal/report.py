@@ -1,12 +1,15 @@
 """What the chip does to a network: findings, resources, and requested against realised values."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyhal.origin import Origin
+
+if TYPE_CHECKING:
+    from pyhal.bio_translation.mapping import Placed
 
 
 class Severity(StrEnum):
@@ -56,6 +59,10 @@ class Spread:
     mean: float
     max: float
 
+    def text(self, unit: str) -> str:
+        low, high = (f"{round(each, 12) + 0.0:.4g}" for each in (self.min, self.max))
+        return f"{low} {unit}" if low == high else f"{low} to {high} {unit}, mean {self.mean:.4g}"
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -87,6 +94,8 @@ class Report:
     input: InputTraffic = InputTraffic()
     # Sweeps map far more often than anyone reads the comparisons, so they are made on demand.
     _compare: Callable[[], tuple[Comparison, ...]] = field(default=tuple, repr=False, compare=False)
+    # For the pictures; there is none if the network has no place on the chip.
+    _placed: "Placed | None" = field(default=None, repr=False, compare=False)
 
     @cached_property
     def comparisons(self) -> tuple[Comparison, ...]:
@@ -104,6 +113,13 @@ class Report:
     def warnings(self) -> tuple[Finding, ...]:
         return tuple(each for each in self.findings if each.severity is Severity.WARNING)
 
+    @property
+    def verdict(self) -> str:
+        counts = {"error": len(self.errors), "warning": len(self.warnings)}
+        found = [f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count]
+        verdict = "The network fits" if self.fits else "The network does not fit"
+        return f"{verdict}: {', '.join(found)}." if found else f"{verdict}."
+
     def strict(self) -> "Report":
         """The same report with its warnings made errors."""
         findings = tuple(
@@ -111,6 +127,9 @@ class Report:
             for each in self.findings
         )
         return replace(self, findings=findings)
+
+    def led_by(self, findings: Iterable[Finding]) -> "Report":
+        return replace(self, findings=(*findings, *self.findings))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, ready for JSON."""
@@ -122,11 +141,20 @@ class Report:
             "comparisons": [asdict(each) for each in self.comparisons],
         }
 
+    def to_html(self, title: str = "Mapping report") -> str:
+        """One self-contained page, with pictures of the synapse arrays and the weights."""
+        from pyhal.pictures.page import report_page
+
+        return report_page(self, title)
+
     def __str__(self) -> str:
         used = ", ".join(f"{u.used} of {u.available} {name}" for name, u in self.resources.items())
-        verdict = "The network fits" if self.fits else "The network does not fit"
-        lines = [f"{verdict}: {used}." if used else f"{verdict}."]
+        lines = [f"{self.verdict} It takes {used}." if used else self.verdict]
         return "\n".join(lines + [f"{each.severity}: {each}" for each in self.findings])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Report, (self.findings, self.resources, self.input), {"comparisons": self.comparisons}
+        return (
+            Report,
+            (self.findings, self.resources, self.input),
+            {"comparisons": self.comparisons},
+        )

@@ -19,10 +19,20 @@ _SWITCHES = {"1": True, "true": True, "on": True, "0": False, "false": False, "o
 _IDEAL = EmulatedChip(circuit=False, mismatch=False, noise=False)
 
 
+def named_station(station: str | None) -> str | None:
+    return os.environ.get("PYHAL_STATION", "").strip() or None if station is None else station
+
+
+def offline_station(station: str) -> str:
+    """The emulated station that comes closest."""
+    return station if str(station).strip().lower().startswith("emulator") else "emulator"
+
+
 def open_board(station: str | None) -> Board:
     """``None`` takes ``PYHAL_STATION``, or else the emulator."""
+    station = named_station(station)
     if station is None:
-        station = os.environ.get("PYHAL_STATION", "").strip() or _default_station()
+        station = _default_station()
     if not isinstance(station, str):
         raise StationError(f"a station is an address such as {_EXAMPLES}, not {station!r}")
     address = station.strip().lower()

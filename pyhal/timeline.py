@@ -67,8 +67,12 @@ class Timeline:
         length: float = _FIRST_STRETCH_MS
         while True:
             length = min(length, longest, stop - self.now + 1)
-            while length > 1 and _MOST_SOURCE_SPIKES < sum(
-                expected_spikes(sources, self.now, self.now + length) for sources in poisson
+            while (
+                length > 1
+                and sum(
+                    expected_spikes(sources, self.now, self.now + length) for sources in poisson
+                )
+                > _MOST_SOURCE_SPIKES
             ):
                 length /= 2
             began = time.perf_counter()

@@ -15,6 +15,10 @@ class PoissonTrains:
     That gives the spikes in order without sorting, in batches whose sizes do not depend on the run.
     """
 
+    _cells: Ints
+    _times: Floats
+    _drawn_until: float
+
     def __init__(self, sources: PoissonSources, random: np.random.Generator) -> None:
         self._sources = sources
         self._random = random
@@ -40,8 +44,8 @@ class PoissonTrains:
         self._start = self._sources.get("start")
         self._stop = self._start + self._sources.get("duration")
         self._edges = np.unique(np.concatenate([self._start, self._stop, [np.inf]]))
-        self._cells: Ints = np.empty(0, np.intp)
-        self._times: Floats = np.empty(0)
+        self._cells = np.empty(0, np.intp)
+        self._times = np.empty(0)
         self._drawn_until = now
         self._batch = _FIRST_BATCH
 
@@ -66,6 +70,9 @@ class PoissonTrains:
 
 
 class GivenTrains:
+    _cells: Ints
+    _times: Floats
+
     def __init__(self, sources: SpikeSources) -> None:
         self._sources = sources
         self._revision = -1
@@ -89,5 +96,5 @@ class GivenTrains:
         # A spike at this very moment counts, unless the trains that were replaced just played it.
         ahead = np.flatnonzero((times > now) | (times == now) & ~np.isin(cells, self._played))
         ahead = ahead[np.argsort(times[ahead], kind="stable")]
-        self._cells: Ints = cells[ahead]
-        self._times: Floats = times[ahead]
+        self._cells = cells[ahead]
+        self._times = times[ahead]

@@ -1,1 +1,1 @@
-"""The PyNN back-end. Scripts reach it as ``pyNN.hardware``."""
+"""PyNN on top of PyHAL. Users reach it as ``pyNN.hardware``; nothing is public by this name."""

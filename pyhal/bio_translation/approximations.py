@@ -84,7 +84,7 @@ def _voltages(draft: Draft) -> list[Finding]:
                 "voltage-rounded",
                 part,
                 f"voltages move by up to {worst:.2g} mV, to DAC steps of {step:.2g} mV.",
-                "A narrower span from the network's lowest to its highest voltage gives finer steps.",
+                "A narrower span of voltages in the network gives finer steps.",
                 largest_error=worst,
                 step=step,
             )
@@ -209,7 +209,7 @@ def of_shared_places(draft: Draft, rows: Rows) -> list[Finding]:
             f"{np.count_nonzero(too_large[members]) or 'none'} of them clipped.",
             "Connect each pair once.",
             count=len(members),
-            clipped=np.count_nonzero(too_large[members]),
+            clipped=too_large[members].sum(),
         )
         for part, members in draft.tables.synapses.flagged(shared)
     ]
@@ -223,8 +223,8 @@ def of_station(draft: Draft, chip: Identity) -> list[Finding]:
                 Severity.INFO,
                 "uncalibrated",
                 (),
-                f"the chip has no calibration, so the nominal laws of revision {chip.revision.name} "
-                "are used, and its circuits differ from them by a few per cent.",
+                "the chip has no calibration, so the nominal laws of revision "
+                f"{chip.revision.name} are used, from which its circuits differ.",
                 "The station emulator:ideal has no mismatch.",
             )
         )

@@ -27,7 +27,7 @@ def of_probes(mapping: Mapping) -> list[Finding]:
                 Severity.INFO,
                 "emulator-conductances",
                 neurons.owners(mapping.conductance_rows),
-                f"conductances of {counted(count, 'neuron')} are recorded; a real board shows none.",
+                f"conductances of {counted(count, 'neuron')} are recorded; a board shows none.",
                 "For a board, record v instead.",
                 count=count,
             )
@@ -49,7 +49,9 @@ def of_initial_voltages(mapping: Mapping, v: Floats, applied: Bools) -> list[Fin
             "For a board, initialise v to v_rest, or leave out the first few tau_m.",
             count=len(rows),
         )
-        for part, rows in tables.neurons.flagged(applied & (~np.isclose(v, rest) | (rest > threshold)))
+        for part, rows in tables.neurons.flagged(
+            applied & (~np.isclose(v, rest) | (rest > threshold))
+        )
     ]
 
 

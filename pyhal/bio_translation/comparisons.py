@@ -39,6 +39,8 @@ def _per_part(
         return [Spread(*each) for each in np.array([low, mean, high]).T.tolist()]
 
     errors = np.maximum.reduceat(np.abs(realised - requested), starts).tolist()
-    for index, *figures in zip(filled, spreads(requested), spreads(realised), errors, strict=True):
+    for index, asked, given, error in zip(
+        filled, spreads(requested), spreads(realised), errors, strict=True
+    ):
         part = table.parts[index]
-        yield Comparison(str(part), quantity, unit, len(part), *figures)
+        yield Comparison(str(part), quantity, unit, len(part), asked, given, error)

@@ -53,7 +53,8 @@ def absurd_values(tables: Tables) -> list[Finding]:
                 Severity.ERROR,
                 "reset-above-threshold",
                 neurons,
-                f"v_reset is {reset[rows[0]]:g} mV, not below v_thresh ({threshold[rows[0]]:g} mV).",
+                f"v_reset is {reset[rows[0]]:g} mV, not below v_thresh "
+                f"({threshold[rows[0]]:g} mV).",
                 "For a neuron that fires by itself, raise v_rest above v_thresh instead.",
                 v_reset=reset[rows[0]],
                 v_thresh=threshold[rows[0]],
@@ -68,17 +69,19 @@ def unsupported_models(tables: Tables) -> list[Finding]:
             Severity.ERROR,
             "unsupported-model",
             synapses,
-            f"this version of PyHAL does not translate {synapses._plasticity}.",
+            "this version of PyHAL does not translate plasticity.",
             "Use StaticSynapse.",
         )
         for synapses in tables.synapses.parts
-        if synapses._plasticity
+        if synapses._short_term or synapses._learns
     ]
 
 
 def expected_spikes(sources: PoissonSources, start: float, stop: float) -> float:
     values = sources._values
-    active = np.minimum(values["start"] + values["duration"], stop) - np.maximum(values["start"], start)
+    active = np.minimum(values["start"] + values["duration"], stop) - np.maximum(
+        values["start"], start
+    )
     return float(values["rate"] @ np.maximum(active, 0)) / 1000
 
 
@@ -106,14 +109,28 @@ def oversized_run(network: Network, start: float, stop: float) -> list[Finding]:
     spikes = sum(expected_spikes(sources, start, stop) for sources in poisson.parts)
     for about, amount, limit, what, remedy in (
         ((), duration, LONGEST_RUN_MS, "ms", "Times are in ms; run in shorter parts."),
-        (poisson.parts, spikes, MOST_SOURCE_SPIKES, "source spikes", "Lower the rates or the time."),
+        (
+            poisson.parts,
+            spikes,
+            MOST_SOURCE_SPIKES,
+            "source spikes",
+            "Lower the rates or the time.",
+        ),
         (traced, samples, MOST_SAMPLES, "samples", "Record fewer cells, or at a longer interval."),
     ):
         if amount > limit:
             text = f"this run would take {amount:.4g} {what}; the limit for one is {limit:.4g}."
             needed = min(amount, np.finfo(float).max)
             findings.append(
-                finding(Severity.ERROR, "run-too-large", about, text, remedy, needed=needed, available=limit)
+                finding(
+                    Severity.ERROR,
+                    "run-too-large",
+                    about,
+                    text,
+                    remedy,
+                    needed=needed,
+                    available=limit,
+                )
             )
     return findings
 

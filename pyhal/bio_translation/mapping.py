@@ -11,7 +11,7 @@ from pyhal.bio_translation.comparisons import compare
 from pyhal.bio_translation.configuration import write_neurons, write_synapses
 from pyhal.bio_translation.draft import Draft, draft_of
 from pyhal.bio_translation.fitting import fit
-from pyhal.bio_translation.rows import Rows, rows_of
+from pyhal.bio_translation.rows import Rows, last_drivers, rows_of
 from pyhal.bio_translation.tables import Tables, tabulate
 from pyhal.chip.board import Identity, Move, Probes
 from pyhal.chip.config import ChipConfig
@@ -22,13 +22,19 @@ from pyhal.report import Report, Usage
 
 
 @dataclass(frozen=True)
-class Mapping:
+class Placed:
+    """A network with its places and codes on one chip."""
+
     draft: Draft
     # For each row of the neuron table, its neuron on the chip.
     neurons: Ints
     rows: Rows
     config: ChipConfig
     weights: Floats
+
+
+@dataclass(frozen=True)
+class Mapping(Placed):
     # The rows of the neuron table that are sampled, in the order of the probes.
     membrane_rows: Ints
     conductance_rows: Ints
@@ -50,7 +56,8 @@ def map_network(
     if absurd := limits.absurd_values(tables):
         raise MappingError(Report(tuple(absurd), _demand(tables)))
     draft = draft_of(tables, chip.revision)
-    placement, refusals = fit(draft, chip, previous.neurons if previous else None)
+    kept = (previous.neurons, last_drivers(draft, previous.rows)) if previous else (None, None)
+    placement, refusals = fit(draft, chip, *kept)
     refusals += limits.unsupported_models(tables)
     findings = approximations.of_neurons(draft) + approximations.of_delays(draft)
     if placement is None or refusals:
@@ -59,25 +66,23 @@ def map_network(
         report = Report(tuple(findings), _demand(tables), _compare=partial(compare, draft, weights))
         raise MappingError(report)
 
-    rows = rows_of(draft, placement, previous.rows if previous else None)
+    rows = rows_of(draft, placement)
     config = ChipConfig()
     write_neurons(config, draft, placement.neurons)
     weights = write_synapses(config, draft, rows, dither)
     findings += approximations.of_weights(draft, weights)
     findings += approximations.of_shared_places(draft, rows)
     findings += approximations.of_station(draft, chip)
+    placed = Placed(draft, placement.neurons, rows, config, weights)
     return Mapping(
-        draft=draft,
-        neurons=placement.neurons,
-        rows=rows,
-        config=config,
-        weights=weights,
+        **vars(placed),
         membrane_rows=np.flatnonzero(tables.recorded("v")),
         conductance_rows=np.flatnonzero(tables.recorded("gsyn_exc", "gsyn_inh")),
         report=Report(
             tuple(findings),
             _resources(draft, rows, config, chip),
             _compare=partial(compare, draft, weights),
+            _placed=placed,
         ),
     )
 

@@ -32,6 +32,9 @@ class Wiring:
     # For each kind of row.
     kind_inhibitory: Bools
     kind_drvifall: Ints
+    # 0 without short-term plasticity; kinds with equal numbers can share a half block's voltages.
+    kind_short_term: Ints
+    kind_learns: Bools
     # Origins are neurons here, and channels there.
     feedback: Links
     external: Links
@@ -51,11 +54,15 @@ def wiring_of(tables: Tables, codes: NeuronCodes, clock: Clock) -> Wiring:
     outside = np.flatnonzero(present & (pre_neuron < 0))
     delays, delay = distinct(clock.nearest_bins(tables.delay[outside]))
     shape = (len(tables.cells) or 1, len(kinds) or 1, len(delays) or 1)
-    channels, channel = distinct((tables.pre[outside] * shape[1] + kind[outside]) * shape[2] + delay)
+    channels, channel = distinct(
+        (tables.pre[outside] * shape[1] + kind[outside]) * shape[2] + delay
+    )
     cell, channel_kind, channel_delay = np.unravel_index(channels, shape)
     return Wiring(
         kind_inhibitory=kinds >= _CODES,
         kind_drvifall=kinds % _CODES,
+        kind_short_term=np.zeros(len(kinds), int),
+        kind_learns=np.zeros(len(kinds), bool),
         feedback=Links(inside, pre_neuron[inside], tables.post[inside], kind[inside]),
         external=Links(outside, channel, tables.post[outside], kind[outside]),
         channel_cell=cell,

@@ -12,7 +12,12 @@ _MOST_NAMED = 4
 
 
 def finding(
-    severity: Severity, code: str, about: Part | Sequence[Part], text: str, remedy: str, **numbers: float
+    severity: Severity,
+    code: str,
+    about: Part | Sequence[Part],
+    text: str,
+    remedy: str,
+    **numbers: float,
 ) -> Finding:
     """A finding whose message starts with the populations or projections that it is about."""
     parts = [about] if isinstance(about, Part) else about

@@ -1,5 +1,6 @@
 """Everything that is written to a chip before a run: DAC codes and bits, in arrays."""
 
+import os
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from typing import Any
@@ -98,6 +99,17 @@ class ChipConfig:
             np.array_equal(getattr(self, each.name), getattr(other, each.name))
             for each in fields(self)
         )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        from pyhal.chip.config_file import write_config
+
+        write_config(path, self)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "ChipConfig":
+        from pyhal.chip.config_file import read_config
+
+        return read_config(path)
 
     def validate(self) -> None:
         """Raise ValueError for anything that the chip's registers cannot hold."""

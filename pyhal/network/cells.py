@@ -29,9 +29,7 @@ class Cells(Part):
         """The numbers of these cells, for ``Network.connect``."""
         return np.atleast_1d(np.arange(self._first, self._first + len(self))[index])
 
-    def record(
-        self, variable: str, index: Index = EVERY, *, interval: float | None = None
-    ) -> None:
+    def record(self, variable: str, index: Index = EVERY, *, interval: float | None = None) -> None:
         """Add cells to those recorded. ``interval`` (ms, at first 0.1) holds for all its traces."""
         if variable not in self.RECORDABLE:
             known = ", ".join(self.RECORDABLE)

@@ -12,7 +12,7 @@ from pyhal.errors import ParameterError
 from pyhal.origin import caller
 
 Index: TypeAlias = int | slice | Sequence[int] | Ints | Bools
-Sign: TypeAlias = Literal["any", "not negative", "positive"]
+Sign: TypeAlias = Literal["any", "not negative", "positive", "from 0 to 1"]
 
 EVERY = slice(None)
 
@@ -33,13 +33,14 @@ def checked(owner: str, name: str, value: ArrayLike, unit: str, sign: Sign) -> F
     valid = np.isfinite(values)
     if sign != "any":
         valid &= values > 0 if sign == "positive" else values >= 0
+    if sign == "from 0 to 1":
+        valid &= values <= 1
     if not valid.all():
         first = int(np.argmin(valid.ravel()))
         where = f" (entry {first})" if values.size > 1 else ""
         rule = "finite" if sign == "any" else f"finite and {sign}"
-        raise ParameterError(
-            f"{owner}: {name} is {values.flat[first]:g} {unit}{where}, but must be {rule}"
-        )
+        amount = f"{values.flat[first]:g} {unit}".strip()
+        raise ParameterError(f"{owner}: {name} is {amount}{where}, but must be {rule}")
     return values
 
 
@@ -58,7 +59,9 @@ class Part:
         self._size = size
         self._origin = caller()
         self._edits = edits
-        self._values = {name: np.full(size, each.default) for name, each in self.PARAMETERS.items()}
+        self._values: dict[str, Floats] = {}
+        self._parameters: dict[str, Parameter] = {}
+        self._add_parameters(self.PARAMETERS)
 
     def __len__(self) -> int:
         return self._size
@@ -85,14 +88,18 @@ class Part:
         if changed:
             self._changed()
 
+    def _add_parameters(self, parameters: Mapping[str, Parameter]) -> None:
+        self._parameters.update(parameters)
+        self._values.update({name: np.full(len(self), p.default) for name, p in parameters.items()})
+
     def _changed(self) -> None:
         self._edits.count += 1
 
     def _parameter(self, name: str) -> Parameter:
-        if name not in self.PARAMETERS:
-            known = ", ".join(self.PARAMETERS) or "none"
+        if name not in self._parameters:
+            known = ", ".join(self._parameters) or "none"
             raise ParameterError(f"{self} has no parameter {name!r}; it has {known}")
-        return self.PARAMETERS[name]
+        return self._parameters[name]
 
     def _fitted(self, name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:
         parameter = self._parameter(name)

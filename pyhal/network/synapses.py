@@ -3,11 +3,30 @@
 from collections.abc import Mapping
 from typing import ClassVar, Literal, TypeAlias
 
+from numpy.typing import ArrayLike
+
 from pyhal.arrays import Ints
 from pyhal.errors import ParameterError
 from pyhal.network.part import Edits, Parameter, Part
 
 Receptor: TypeAlias = Literal["excitatory", "inhibitory"]
+
+SHORT_TERM = {
+    "U": Parameter("", 0.5, "from 0 to 1"),
+    "tau_rec": Parameter("ms", 100.0, "not negative"),
+    "tau_facil": Parameter("ms", 0.0, "not negative"),
+}
+STDP = {
+    "tau_plus": Parameter("ms", 2.5, "positive"),
+    "tau_minus": Parameter("ms", 2.5, "positive"),
+    "A_plus": Parameter("", 1 / 30),
+    "A_minus": Parameter("", 1 / 30),
+    "w_min": Parameter("µS", 0.0, "not negative"),
+    "w_max": Parameter("µS", 0.015, "not negative"),
+    "mu_plus": Parameter("", 0.0, "not negative"),
+    "mu_minus": Parameter("", 0.0, "not negative"),
+    "dendritic_delay_fraction": Parameter("", 0.0, "from 0 to 1"),
+}
 
 
 class Synapses(Part):
@@ -25,8 +44,8 @@ class Synapses(Part):
             raise ParameterError(f"{self}: receptor is {receptor!r}, not excitatory or inhibitory")
         pre.flags.writeable = post.flags.writeable = False
         self._pre, self._post, self._receptor = pre, post, receptor
-        # The name of a synapse model other than the static one.
-        self._plasticity: str | None = None
+        self._short_term = self._learns = False
+        self._tables: tuple[tuple[int, ...], tuple[int, ...]] | None = None
 
     @property
     def pre(self) -> Ints:
@@ -39,3 +58,23 @@ class Synapses(Part):
     @property
     def receptor(self) -> Receptor:
         return self._receptor
+
+    def add_short_term_plasticity(self, **parameters: ArrayLike) -> None:
+        """Tsodyks and Markram's model: ``U``, ``tau_rec`` and ``tau_facil``."""
+        self._extend(SHORT_TERM, parameters)
+        self._short_term = True
+
+    def add_stdp(self, **parameters: ArrayLike) -> None:
+        """Pair-based STDP with PyNN's parameters; ``docs/plasticity.md`` lists them."""
+        self._extend(STDP, parameters)
+        self._learns = True
+
+    def _extend(self, model: Mapping[str, Parameter], values: Mapping[str, ArrayLike]) -> None:
+        before = dict(self._parameters), dict(self._values)
+        self._add_parameters(model)
+        try:
+            self.set(**values)
+        except ParameterError:
+            self._parameters, self._values = before
+            raise
+        self._changed()

@@ -1,0 +1,3 @@
+from pyhal.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Pictures and pages. Nothing here needs a screen."""

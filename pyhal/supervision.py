@@ -1,0 +1,53 @@
+"""Lets a command that runs a user's script have a say in the script's experiments."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from pyhal.report import Report
+
+if TYPE_CHECKING:
+    from pyhal.experiment import Experiment
+
+
+@dataclass(frozen=True)
+class Options:
+    station: str | None
+    seed: int | None
+    strict: bool
+
+
+class Supervisor:
+    """This one changes nothing."""
+
+    # Whether a script should go on past a model that the chip lacks, until it runs.
+    defers_refusals = False
+
+    def options(self, requested: Options) -> Options:
+        return requested
+
+    def opened(self, experiment: "Experiment") -> None:
+        pass
+
+    def refused(self, report: Report) -> None:
+        pass
+
+    def closed(self, experiment: "Experiment") -> None:
+        pass
+
+
+_stack = [Supervisor()]
+
+
+def supervisor() -> Supervisor:
+    return _stack[-1]
+
+
+@contextmanager
+def supervised_by(one: Supervisor) -> Iterator[None]:
+    _stack.append(one)
+    try:
+        yield
+    finally:
+        _stack.pop()

@@ -1,0 +1,1 @@
+"""``pyhal check``: what the chip will do to a script's networks."""

@@ -1,0 +1,79 @@
+"""Reads the text files of ``FromFileConnector``. Nothing in them is evaluated."""
+
+import os
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyhal.arrays import Floats
+from pyhal.errors import FileFormatError
+from pyhal.text_files import read_text
+
+_MOST_BYTES = 2**28
+_COLUMNS = re.compile(r"columns\W*=(.*)", re.IGNORECASE)
+_NAME = re.compile(r"[^\W\d]\w*")
+_STARTS_WITH_NUMBER = re.compile(r"""[\s"',;|]*[-+−]?\.?\d""")
+
+
+def read_connections(
+    path: str | os.PathLike[str], known: Sequence[str]
+) -> tuple[Floats, list[str]]:
+    """Rows of source index, target index and parameters; and the names of those parameters."""
+    names: list[str] | None = None
+    rows: list[list[float]] = []
+    for number, line in enumerate(read_text(path, _MOST_BYTES).split("\n"), 1):
+        content = line.partition("#")[0]
+        if _STARTS_WITH_NUMBER.match(content):
+            rows.append(_numbers(content, f"{path}, line {number}"))
+            width = len(rows[0]) if names is None else len(names) + 2
+            if len(rows[-1]) != width:
+                raise FileFormatError(
+                    f"{path}, line {number}: {len(rows[-1])} numbers, where {width} belong"
+                )
+        elif not rows:
+            names = _header(line, known) or names
+        elif _NAME.search(content) and not _header(line, known):
+            raise FileFormatError(
+                f"{path}, line {number}: {content.strip()!r:.60} is no connection"
+            )
+    if not rows and names is None:
+        raise FileFormatError(
+            f"{path} has no connections: lines of source, target, weight and delay"
+        )
+    if names is None:
+        if len(rows[0]) not in (2, 4):
+            raise FileFormatError(
+                f"{path} has {len(rows[0])} columns and does not name them; start it with a line "
+                'such as # columns = ["i", "j", "weight"]'
+            )
+        names = ["weight", "delay"][: len(rows[0]) - 2]
+    return np.array(rows), names
+
+
+def _header(line: str, known: Sequence[str]) -> list[str] | None:
+    """The parameter columns, from PyNN's header or a spreadsheet's."""
+    spelling = {name.lower(): name for name in known}
+    declared = _COLUMNS.search(line)
+    words = _NAME.findall(declared[1] if declared else line)
+    if declared and not {"i", "j"} & {word.lower() for word in words}:
+        words = ["i", "j", *words]
+    if declared and [word.lower() for word in words[:2]] != ["i", "j"]:
+        raise FileFormatError(f"the columns must start with i and j, unlike {line.strip()!r:.80}")
+    names = [spelling.get(word.lower(), word) for word in words[2:]]
+    return names if declared or (names and set(names) <= set(known)) else None
+
+
+def _numbers(line: str, where: str) -> list[float]:
+    line = line.replace("−", "-").strip()
+    quoted_comma = re.search(r'"[-+]?\d*,\d+([eE][-+]?\d+)?"', line)
+    if quoted_comma:
+        line = re.sub(r'"([-+]?\d*),(\d+([eE][-+]?\d+)?)"', r"\1.\2", line)
+    elif re.search(r"[;|\t]|\d\s+[-+\d]", line) and not re.search(r",\s|,$", line):
+        # Something else separates the fields, so a comma is the decimal mark.
+        line = line.replace(",", ".")
+    fields = re.split(r"\s*[,;|]\s*|\s+", re.sub("[\"']", "", line).strip(" \t,;|\xa0"))
+    try:
+        return [float(field) for field in fields]
+    except ValueError:
+        raise FileFormatError(f"{where}: {line!r:.60} has a field that is no number") from None

@@ -1,0 +1,128 @@
+"""What PyNN's generic code calls the simulator: a name, and the state of the current set-up."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pyNN import common
+
+from pyhal.experiment import Experiment
+from pyhal.network import Network
+from pyhal.network.part import checked
+from pyhal.report import Finding, Report
+from pyhal.supervision import supervisor
+from pynn_adapter.errors import InvalidParameterValueError, UnsupportedModelError, raised_as
+
+if TYPE_CHECKING:
+    from pynn_adapter.recorder import Recorder
+
+NOMINAL_DELAY_MS = 1.0
+
+
+class ID(int, common.IDMixin):
+    local = True
+
+
+class Session(common.control.BaseState):
+    """One network, from ``setup`` to the next. Its results stay readable afterwards."""
+
+    mpi_rank = 0
+    num_processes = 1
+
+    def __init__(
+        self,
+        timestep: float = 0.1,
+        min_delay: float | str = "auto",
+        max_delay: float | str = "auto",
+        station: str | None = None,
+        seed: int | None = None,
+        strict: bool = False,
+    ) -> None:
+        super().__init__()
+        self.recorders: list[Recorder] = []
+        self.write_on_end: list[Any] = []
+        self.segment_counter = 0
+        self.synapse_count = 0
+        # What a check has let pass for now, in order to report everything at once.
+        self.refusals: list[Finding] = []
+        self.network = Network()
+        with raised_as(InvalidParameterValueError):
+            self.dt = float(checked("setup", "timestep", timestep, "ms", "positive"))
+            self._min_delay = _delay_bound("min_delay", min_delay)
+            self._max_delay = _delay_bound("max_delay", max_delay)
+            self.experiment = Experiment(self.network, station, seed=seed, strict=strict)
+
+    @property
+    def t(self) -> float:
+        return self.experiment.time
+
+    @property
+    def default_delay(self) -> float:
+        return NOMINAL_DELAY_MS if self._min_delay is None else self._min_delay
+
+    @property
+    def min_delay(self) -> float:
+        return min(self._delay_extremes()) if self._min_delay is None else self._min_delay
+
+    @property
+    def max_delay(self) -> float:
+        return max(self._delay_extremes()) if self._max_delay is None else self._max_delay
+
+    def run_until(self, time: float) -> None:
+        if self.refusals:
+            raise UnsupportedModelError(Report(tuple(self.refusals)))
+        try:
+            with raised_as(InvalidParameterValueError):
+                self.experiment.run(np.maximum(time - self.t, 0.0))
+        finally:
+            # An interrupted run keeps what it has recorded.
+            if (result := self.experiment.last_result) is not None:
+                self.experiment.last_result = None
+                self.running = True
+                for recorder in self.recorders:
+                    recorder.collect(result)
+
+    def reset(self) -> None:
+        self.experiment.reset()
+        self.running = False
+        self.segment_counter += 1
+
+    def _delay_extremes(self) -> list[float]:
+        delays = [each.get("delay") for each in self.network.projections if len(each)]
+        extremes = [float(extreme(each)) for each in delays for extreme in (np.min, np.max)]
+        return extremes or [self.default_delay]
+
+
+def _delay_bound(name: str, value: float | str) -> float | None:
+    if isinstance(value, str) and value == "auto":
+        return None
+    return float(checked("setup", name, value, "ms", "not negative"))
+
+
+class Simulator:
+    name = "PyHAL"
+
+    def __init__(self) -> None:
+        self._session: Session | None = None
+
+    @property
+    def state(self) -> Session:
+        """As on the simulators, a script may leave out ``setup``."""
+        return self._session or self.start()
+
+    def start(self, **options: Any) -> Session:
+        self.stop()
+        self._session = Session(**options)
+        return self._session
+
+    def stop(self) -> None:
+        if self._session:
+            self._session.experiment.close()
+
+    def refuse_model(self, finding: Finding) -> None:
+        supervisor().refused(Report((finding,)))
+        if not supervisor().defers_refusals:
+            raise UnsupportedModelError(Report((finding,)))
+        self.state.refusals.append(finding)
+
+
+simulator = Simulator()
