@@ -19,6 +19,10 @@ class StationError(PyHALError):
     """A station's address is wrong, or its board cannot be reached."""
 
 
+class BoardError(StationError):
+    """A board, or the link to it, has failed. Open the station again to go on."""
+
+
 class MappingError(PyHALError):
     """The chip cannot run the network. ``report`` holds every reason."""
 

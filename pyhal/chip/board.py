@@ -1,7 +1,7 @@
 """The seam between the host and whatever holds a chip."""
 
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -51,6 +51,27 @@ class Record:
     samples: Samples
     # For each input event, when it fired its driver, or LOST.
     input_times: Ints
+    # The levels [driver, column] at the end, if rows are swept.
+    weights: Ints | None = None
+    # Sweeps that were left out because events held the link.
+    skipped_sweeps: int = 0
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A run as a real board does it: the neurons run free before t = 0, and nothing is held.
+
+    It carries all that its result depends on. Times are bins from t = 0.
+    """
+
+    config: ChipConfig
+    # In order. They may reach back into the lead-in.
+    events: Events
+    duration: int
+    # The pin that the board's ADC samples; the configuration says which neuron is on it.
+    pin: int | None = None
+    # Only an emulated chip's noise follows it.
+    seed: int = 0
 
 
 LOST = np.iinfo(np.int64).min
@@ -70,10 +91,26 @@ class Move:
 
 
 class Board(Protocol):
-    """A chip that holds its state between calls. Times are bins since ``start``."""
+    """What every board can do."""
 
     @property
     def identity(self) -> Identity: ...
+
+    def run_trial(self, trial: Trial) -> Record:
+        """Spikes are those from t = 0 to before the end.
+
+        With a pin, ``pin_volts`` has one column of ADC samples that covers the same time.
+        """
+
+    def read_cells(self, config: ChipConfig, cells: Ints) -> Floats:
+        """What the test pin shows of these voltage cells (25 * block + cell), one by one."""
+
+    def close(self) -> None: ...
+
+
+@runtime_checkable
+class HoldingBoard(Board, Protocol):
+    """An emulator's capability: it holds its state between calls. Times count from ``start``."""
 
     def start(self, seed: int) -> None:
         """Go back to t = 0, with every ramp down and no event on its way."""
@@ -89,5 +126,3 @@ class Board(Protocol):
         ``events`` are in order and continue the earlier ones. They must include all that act in
         this stretch, which are those before ``input_horizon(until)``.
         """
-
-    def close(self) -> None: ...

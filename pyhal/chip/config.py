@@ -9,7 +9,7 @@ import numpy as np
 
 from pyhal.arrays import Ints
 from pyhal.chip import dac
-from pyhal.chip.geometry import BLOCKS, COLUMNS, DRIVERS, MAX_LEVEL, NEURONS
+from pyhal.chip.geometry import BLOCKS, COLUMNS, DRIVERS, MAX_LEVEL, NEURONS, ROWS
 
 
 class Cell(IntEnum):
@@ -19,6 +19,13 @@ class Cell(IntEnum):
     E_LEAK = 2
     RESET = 4
     E_EXC = 6
+    ACAUSAL_CHARGE = 8
+    CAUSAL_CHARGE = 9
+    CORRELATION_HIGH = 10
+    CORRELATION_LOW = 11
+    # These two pairs are for rows 0 to 127, then 128 to 255.
+    FACILITATION = 12
+    SHORT_TERM = 14
     THRESHOLD = 16
     CASCODE = 18
 
@@ -35,6 +42,9 @@ class Source(IntEnum):
 ROW_SOURCE = 0b0011
 ROW_EXCITATORY = 0b0100
 ROW_INHIBITORY = 0b1000
+ROW_SHORT_TERM = 0b1_0000
+ROW_DEPRESSING = 0b10_0000
+ROW_CAPACITOR_SHIFT = 6
 
 COLUMN_MONITOR = 0b0010
 COLUMN_SPIKE_OUTPUT = 0b0100
@@ -48,6 +58,7 @@ _VOLTS = [1.0] * 6 + [1.3] * 2 + [1.2, 1.2, 1.0, 0.85] + [0.02] * 2 + [1.12] * 2
 _VOLTS += [1.6, 0.75] + [1.0] * 5
 _BIASES_UA = [0.7] * 4 + [1.25] * 4 + [0.15] * 4 + [0.5, 0.5, 2.0]
 _PIN_BIASES_UA = [0.3] * 8 + [0.0]
+_ONE_STEP_TABLE = np.clip(np.arange(MAX_LEVEL + 1) + np.array([[-1], [1]]), 0, MAX_LEVEL)
 
 
 def _array(shape: tuple[int, ...], default: Any, largest: int) -> Any:
@@ -83,6 +94,13 @@ class ChipConfig:
     row_config: Ints = _array((DRIVERS,), _IDLE_ROWS, 0xFF)
     column_config: Ints = _array((NEURONS,), 0, 0xF)
     weights: Ints = _array((DRIVERS, COLUMNS), 0, MAX_LEVEL)
+
+    # The new level for each old one, after an acausal and after a causal flag.
+    stdp_table: Ints = _array((2, MAX_LEVEL + 1), _ONE_STEP_TABLE, MAX_LEVEL)
+    # The rows from the first up to, not including, the second are swept, in both blocks.
+    stdp_rows: Ints = _array((2,), 0, ROWS)
+    # From one sweep to the next, in ns; it is never less than the sweep takes.
+    stdp_period: float = 0.0
 
     # The board's DACs (µA, V) and the synapse memory's timing (ns) have no chip code.
     irefdac: float = dac.REFERENCE_UA

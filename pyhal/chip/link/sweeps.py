@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from pyhal.chip.config import ChipConfig
 from pyhal.chip.geometry import MAX_LEVEL, ROWS
 from pyhal.chip.link.limits import LATEST_TIME, RUN_START, whole_number
-from pyhal.chip.timing import BINS_PER_CLOCK
+from pyhal.chip.timing import BINS_PER_CLOCK, CYCLE_NS
 
 CLOCKS_PER_ROW = 300
 
@@ -53,6 +54,21 @@ class Sweeps:
     period_clocks: int | None = None
     lead_clocks: int | None = None
     origin_clock: int = RUN_START // BINS_PER_CLOCK
+
+    @classmethod
+    def of(cls, config: ChipConfig, duration: int) -> "Sweeps | None":
+        """Those that a configuration asks for in a run of so many bins."""
+        first, stop = config.stdp_rows.tolist()
+        if stop <= first:
+            return None
+        period = max(CLOCKS_PER_ROW * (stop - first), 2 * round(config.stdp_period / CYCLE_NS))
+        return cls(
+            first_row=first,
+            last_row=stop - 1,
+            table=tuple(config.stdp_table.ravel().tolist()),
+            until=min(RUN_START + duration, LATEST_TIME),
+            period_clocks=period,
+        )
 
     def __post_init__(self) -> None:
         whole_number("first_row", self.first_row, 0, ROWS - 1)
