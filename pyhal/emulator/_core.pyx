@@ -3,18 +3,22 @@
 """Runs both blocks window by window: routes events and feedback, and gathers what comes out."""
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, exp, expm1
 from libc.stdint cimport int16_t, int64_t, uint8_t, uint32_t, uint64_t, uintptr_t
 from libc.string cimport memcpy
 
 from pyhal.emulator._kernel cimport *
+from pyhal.emulator._loading cimport load_block
 
 import numpy as np
 
 from pyhal.chip import timing
 from pyhal.chip.events import Events
-from pyhal.emulator.basis import fit_basis
 from pyhal.emulator.state import HeldState
+
+cdef extern from "kernel/dispatch.h" nogil:
+    AdvanceBlock kernel_at(int rank)
+    unsigned flush_denormals()
+    void restore_denormals(unsigned before)
 
 cdef enum:
     BLOCKS = 2
@@ -46,7 +50,7 @@ ctypedef struct State:
 
 ctypedef struct Memory:
     Block blocks[BLOCKS]
-    Window window
+    Window windows[BLOCKS]
     State at_window_start
 
 
@@ -56,13 +60,6 @@ cdef void copy_state(State *to, const State *state) noexcept nogil:
     to.feedback_count = state.feedback_count
     memcpy(to.feedback_onsets, state.feedback_onsets, state.feedback_count * sizeof(int64_t))
     memcpy(to.feedback_neurons, state.feedback_neurons, state.feedback_count * sizeof(int16_t))
-
-
-cdef inline uint64_t scrambled(uint64_t x) noexcept nogil:
-    x += 0x9E3779B97F4A7C15ULL
-    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL
-    x = (x ^ (x >> 27)) * 0x94D049BB133111EBULL
-    return x ^ (x >> 31)
 
 
 def add_noise(float[:, ::1] samples, const int64_t[::1] neurons, int64_t first_cycle,
@@ -77,7 +74,8 @@ def add_noise(float[:, ::1] samples, const int64_t[::1] neurons, int64_t first_c
             key = scrambled(scrambled(~seed) + first_cycle + sample)
             for probe in range(samples.shape[1]):
                 bits = scrambled(key + neurons[probe])
-                total = (bits & 0xFFFF) + (bits >> 16 & 0xFFFF) + (bits >> 32 & 0xFFFF) + (bits >> 48)
+                total = (bits & 0xFFFF) + (bits >> 16 & 0xFFFF)
+                total += (bits >> 32 & 0xFFFF) + (bits >> 48)
                 samples[sample, probe] += scale * (total - 2 * 0xFFFF)
 
 
@@ -102,7 +100,6 @@ cdef class Core:
     cdef const int16_t[::1] input_addresses
     cdef Py_ssize_t next_input
     cdef int64_t first_new_cycle
-    cdef Moment *onsets
     cdef int64_t[::1] spike_times
     cdef int16_t[::1] spike_neurons
     cdef Py_ssize_t spike_count
@@ -125,14 +122,16 @@ cdef class Core:
         self.spike_times = np.empty(SPIKE_BUFFER, np.int64)
         self.spike_neurons = np.empty(SPIKE_BUFFER, np.int16)
 
+        watched = np.concatenate([self.membrane_probes, self.conductance_probes])
+        if ((watched < 0) | (watched >= NEURONS)).any():
+            raise ValueError(f"probes must be neurons from 0 to {NEURONS - 1}")
         probed = np.zeros(NEURONS, bool)
-        probed[probes.membranes] = probed[probes.conductances] = True
-        self.load_neurons(circuits, held, circuits.in_use | probed)
-        for block in range(BLOCKS):
-            self.memory.blocks[block].probed = probed.reshape(BLOCKS, COLUMNS)[block].any()
-            self.load_drivers(block, circuits, held)
-            for sign in range(SIGNS):
-                self.load_basis(block, sign, circuits)
+        probed[watched] = True
+        for neuron in range(NEURONS):
+            self.lane_of_neuron[neuron] = -1
+        for index, awake in enumerate((circuits.in_use | probed).reshape(BLOCKS, COLUMNS)):
+            self.load(index, np.flatnonzero(awake).astype(np.int64) + index * COLUMNS, circuits)
+            self.memory.blocks[index].probed = probed.reshape(BLOCKS, COLUMNS)[index].any()
         self.state.cycle = held.cycle
         self.state.feedback_count = len(held.feedback)
         for i, (neuron, onset) in enumerate(zip(held.feedback.addresses, held.feedback.times)):
@@ -144,90 +143,13 @@ cdef class Core:
         self.allocations.append(room)
         return <void *>((<uintptr_t>&room[0] + 63) & ~<uintptr_t>63)
 
-    cdef load_neurons(self, circuits, held, const uint8_t[::1] awake):
-        cdef const double[:, ::1] values = np.array([
-            circuits.leak, circuits.e_leak, circuits.e_exc, circuits.e_inh, circuits.threshold,
-            circuits.reset, np.maximum(circuits.refractory, 1.0 / MAX_SPIKES_A_CYCLE),
-            held.v, held.refractory_left, held.conductance[0], held.conductance[1],
-        ])
-        cdef Block *block
-        cdef BlockState *state
-        cdef int neuron, lane
-        for neuron in range(NEURONS):
-            block = &self.memory.blocks[neuron // COLUMNS]
-            state = &self.state.blocks[neuron // COLUMNS]
-            # Lanes that only fill up a vector must never fire.
-            block.threshold[neuron % COLUMNS] = INFINITY
-            self.lane_of_neuron[neuron] = lane = block.lanes if awake[neuron] else -1
-            if lane < 0:
-                continue
-            block.lanes += 1
-            self.neuron_of_lane[neuron // COLUMNS][lane] = neuron
-            block.noise_key[lane] = <uint32_t>scrambled(neuron)
-            block.leak[lane] = values[0, neuron]
-            block.e_leak[lane] = values[1, neuron]
-            block.e_rev[0][lane] = values[2, neuron]
-            block.e_rev[1][lane] = values[3, neuron]
-            block.threshold[lane] = values[4, neuron]
-            block.reset[lane] = values[5, neuron]
-            block.refractory[lane] = values[6, neuron]
-            state.v[lane] = values[5, neuron] if values[8, neuron] > 0 else values[7, neuron]
-            state.release[lane] = values[8, neuron]
-            state.conductance[0][lane] = values[9, neuron]
-            state.conductance[1][lane] = values[10, neuron]
-
-    cdef load_drivers(self, int index, circuits, held):
-        cdef const double[::1] rise = circuits.rise, fall = circuits.fall
-        cdef const double[::1] peak = held.ramp_peak, top = held.ramp_top
-        cdef const uint8_t[::1] inhibitory = circuits.inhibitory.view(np.uint8)
-        cdef const uint8_t[::1] has_synapses = circuits.has_synapses.view(np.uint8)
-        cdef const float[:, ::1] weights = circuits.weights
-        cdef Block *block = &self.memory.blocks[index]
-        cdef BlockState *state = &self.state.blocks[index]
-        cdef int row, driver, lane
-        block.pulses_add = circuits.pulses_add
-        block.ramp_depth = circuits.ramp_depth
-        block.noise = circuits.noise
-        for row in range(ROWS):
-            driver = index * ROWS + row
-            block.drivers[row].rise_rate = 1 / rise[driver]
-            block.drivers[row].fall_rate = 1 / fall[driver]
-            block.drivers[row].sign = inhibitory[driver]
-            block.drivers[row].has_synapses = has_synapses[driver]
-            state.ramps[row].peak = peak[driver]
-            state.ramps[row].top = top[driver]
-            if not has_synapses[driver]:
-                continue
-            for lane in range(block.lanes):
-                block.weights[row][lane] = weights[
-                    driver, self.neuron_of_lane[index][lane] - index * COLUMNS]
-            # The sums start empty and take each ramp over anew, with the weights as they are now.
-            if top[driver] > 0:
-                state.unhanded[state.unhanded_count] = row
-                state.unhanded_count += 1
-
-    cdef load_basis(self, int index, int sign, circuits):
-        drivers = slice(index * ROWS, (index + 1) * ROWS)
-        cdef const int64_t[::1] rows = np.flatnonzero(
-            circuits.has_synapses[drivers] & (circuits.inhibitory[drivers] == sign)
-        ).astype(np.int64)
-        if not rows.shape[0]:
-            return
-        cdef const double[::1] rates
-        cdef const double[:, :] shares
-        rates, shares = fit_basis(1 / circuits.fall[drivers][rows])
-        cdef Block *block = &self.memory.blocks[index]
-        cdef Basis *basis = &block.basis[sign]
-        cdef int term, cycle, i
-        block.terms[sign] = rates.shape[0]
-        for term in range(rates.shape[0]):
-            basis.rate[term] = rates[term]
-            basis.window_decay[term] = exp(-rates[term] * WINDOW)
-            for cycle in range(WINDOW):
-                basis.step_mean[term][cycle] = (
-                    exp(-rates[term] * cycle) * -expm1(-rates[term]) / rates[term])
-            for i in range(rows.shape[0]):
-                block.drivers[rows[i]].share[term] = shares[i, term]
+    cdef load(self, int index, const int64_t[::1] neurons, circuits):
+        cdef int lane
+        for lane in range(neurons.shape[0]):
+            self.neuron_of_lane[index][lane] = neurons[lane]
+            self.lane_of_neuron[neurons[lane]] = lane
+        load_block(&self.memory.blocks[index], &self.state.blocks[index],
+                   &self.memory.windows[index], index, neurons, circuits, self.initial)
 
     @property
     def cycle(self):
@@ -271,9 +193,11 @@ cdef class Core:
         ):
             raise ValueError("onsets must address drivers, be in order and not lie in the past")
         self.input_addresses, self.input_onsets, self.next_input = addresses, times, 0
-        cdef uint8_t[::1] room = np.empty(
-            LISTENERS * (len(times) + MAX_FEEDBACK) * sizeof(Moment), np.uint8)
-        self.onsets = <Moment *>&room[0]
+        # A source has at most half of its listeners in one block.
+        cdef uint8_t[:, ::1] room = np.empty(
+            (BLOCKS, LISTENERS // 2 * (len(times) + MAX_FEEDBACK) * sizeof(Onset)), np.uint8)
+        for index in range(BLOCKS):
+            self.memory.windows[index].onsets = <Onset *>&room[index, 0]
 
         self.first_new_cycle = self.state.cycle
         sample_count = until - self.state.cycle + 1
@@ -323,59 +247,56 @@ cdef class Core:
 
     cdef inline void run_window(self, int cycles) noexcept nogil:
         cdef State *state = self.state
-        cdef Window *window = &self.memory.window
+        cdef Window *windows = self.memory.windows
         cdef int64_t start = state.cycle * BINS, end = start + cycles * BINS
-        cdef int counts[BLOCKS]
-        cdef Moment *onsets[BLOCKS]
         cdef int i, index, kept = 0
 
-        # A source has at most half of its listeners in one block.
-        onsets[0], counts[0], counts[1] = self.onsets, 0, 0
-        onsets[1] = self.onsets + LISTENERS // 2 * (self.input_onsets.shape[0] + MAX_FEEDBACK)
+        for index in range(BLOCKS):
+            windows[index].start, windows[index].cycles = state.cycle, cycles
+            windows[index].noise_key = <uint32_t>scrambled(self.seed + state.cycle)
+            windows[index].onset_count = 0
         while (self.next_input < self.input_onsets.shape[0]
                and self.input_onsets[self.next_input] < end):
             self.route(self.input_addresses[self.next_input],
-                       self.input_onsets[self.next_input] - start, onsets, counts)
+                       self.input_onsets[self.next_input] - start)
             self.next_input += 1
         for i in range(state.feedback_count):
             if state.feedback_onsets[i] < end:
-                self.route(DRIVERS + state.feedback_neurons[i], state.feedback_onsets[i] - start,
-                           onsets, counts)
+                self.route(DRIVERS + state.feedback_neurons[i], state.feedback_onsets[i] - start)
             else:
                 state.feedback_onsets[kept] = state.feedback_onsets[i]
                 state.feedback_neurons[kept] = state.feedback_neurons[i]
                 kept += 1
         state.feedback_count = kept
 
-        window.start, window.cycles = state.cycle, cycles
-        window.noise_key = <uint32_t>scrambled(self.seed + state.cycle)
         for index in range(BLOCKS):
-            if self.memory.blocks[index].lanes or counts[index]:
-                window.onsets, window.onset_count = onsets[index], counts[index]
-                self.advance_block(&self.memory.blocks[index], &state.blocks[index], window)
+            if self.memory.blocks[index].lanes or windows[index].onset_count:
+                self.advance_block(
+                    &self.memory.blocks[index], &state.blocks[index], &windows[index])
                 self.emit_spikes(index, start)
                 if self.memory.blocks[index].probed:
                     self.sample_window(index)
         state.cycle += cycles
 
-    cdef inline void route(self, int source, int64_t bins, Moment **onsets,
-                           int *counts) noexcept nogil:
-        cdef int i, driver, index
+    cdef inline void route(self, int source, int bins) noexcept nogil:
+        cdef Window *window
+        cdef int i, driver
         for i in range(LISTENERS):
             driver = self.listeners[source, i]
             if driver < 0:
                 return
-            index = driver // ROWS
-            onsets[index][counts[index]] = Moment(<float>bins / BINS, driver % ROWS)
-            counts[index] += 1
+            window = &self.memory.windows[driver // ROWS]
+            window.onsets[window.onset_count].at = <float>bins / BINS
+            window.onsets[window.onset_count].row = driver % ROWS
+            window.onset_count += 1
 
     cdef inline void emit_spikes(self, int index, int64_t start) noexcept nogil:
         cdef State *state = self.state
-        cdef const Window *window = &self.memory.window
+        cdef const Window *window = &self.memory.windows[index]
         cdef int i, neuron
         cdef int64_t time
         for i in range(window.spike_count):
-            neuron = self.neuron_of_lane[index][window.spikes[i].index]
+            neuron = self.neuron_of_lane[index][window.spikes[i].lane]
             time = start + <int>(window.spikes[i].at * BINS)
             state.feedback_onsets[state.feedback_count] = time + WINDOW * BINS
             state.feedback_neurons[state.feedback_count] = neuron
@@ -385,7 +306,7 @@ cdef class Core:
             self.spike_count += self.spike_output[neuron] & (time >= self.first_new_cycle * BINS)
 
     cdef void sample_window(self, int index) noexcept nogil:
-        cdef const Window *window = &self.memory.window
+        cdef const Window *window = &self.memory.windows[index]
         cdef int64_t offset = window.start + 1 - self.first_new_cycle
         cdef int first = max(0, 1 - offset), probe, cycle, lane, sign
         for probe in range(self.membrane_probes.shape[0]):

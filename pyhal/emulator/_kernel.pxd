@@ -1,20 +1,16 @@
-from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t, uint64_t
 
-cdef extern from "kernel/dispatch.h" nogil:
+cdef extern from "kernel/types.h" nogil:
     enum:
         ROWS
         COLUMNS
         WINDOW
         MAX_TERMS
         PADDED
+        EFFECTS
         SIGNS
         MAX_SPIKES_A_CYCLE
         MAX_SPIKES
-
-    ctypedef struct Basis:
-        float rate[PADDED]
-        float window_decay[PADDED]
-        float step_mean[MAX_TERMS][PADDED]
 
     ctypedef struct Driver:
         float share[PADDED]
@@ -31,7 +27,7 @@ cdef extern from "kernel/dispatch.h" nogil:
         float refractory[COLUMNS]
         uint32_t noise_key[COLUMNS]
         Driver drivers[ROWS]
-        Basis basis[SIGNS]
+        float rates[SIGNS][PADDED]
         int32_t terms[SIGNS]
         int32_t lanes, pulses_add, probed
         float ramp_depth, noise
@@ -44,26 +40,39 @@ cdef extern from "kernel/dispatch.h" nogil:
         float v[COLUMNS]
         float release[COLUMNS]
         float conductance[SIGNS][COLUMNS]
+        float sums[SIGNS][MAX_TERMS][COLUMNS]
         Ramp ramps[ROWS]
         int16_t unhanded[ROWS]
         int32_t unhanded_count
 
-    ctypedef struct Moment:
+    ctypedef struct Lines:
+        float effects[MAX_TERMS + ROWS][EFFECTS]
+        const float *values[MAX_TERMS + ROWS]
+
+    ctypedef struct Onset:
         float at
-        int32_t index
+        int32_t row
+
+    ctypedef struct Spike:
+        float at
+        int32_t lane
 
     ctypedef struct Window:
+        Lines lines[SIGNS]
         float v_trace[WINDOW][COLUMNS]
         float g_trace[SIGNS][WINDOW][COLUMNS]
-        Moment spikes[MAX_SPIKES]
+        Spike spikes[MAX_SPIKES]
         int32_t spike_count
-        const Moment *onsets
+        Onset *onsets
         int32_t onset_count, cycles
         int64_t start
         uint32_t noise_key
 
     ctypedef void (*AdvanceBlock)(const Block *, BlockState *, Window *) noexcept nogil
 
-    AdvanceBlock kernel_at(int rank)
-    unsigned flush_denormals()
-    void restore_denormals(unsigned before)
+
+cdef inline uint64_t scrambled(uint64_t x) noexcept nogil:
+    x += 0x9E3779B97F4A7C15ULL
+    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL
+    x = (x ^ (x >> 27)) * 0x94D049BB133111EBULL
+    return x ^ (x >> 31)

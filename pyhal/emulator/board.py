@@ -48,7 +48,9 @@ def instruction_set() -> str:
 class EmulatedBoard:
     def __init__(self, chip: EmulatedChip, station: str) -> None:
         name = f"seed {chip.seed}, mismatch model {MODEL_VERSION}" if chip.mismatch else "nominal"
-        self.identity = Identity(station, True, chip.revision, name, chip.mismatch, chip.dead_neurons, chip.dead_drivers)
+        self.identity = Identity(
+            station, True, chip.revision, name, chip.mismatch, chip.dead_neurons, chip.dead_drivers
+        )
         self._chip = chip
         self._mismatch = mismatch_of(chip.seed if chip.mismatch else None)
         self._instruction_set = instruction_set()

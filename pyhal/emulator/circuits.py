@@ -22,8 +22,8 @@ from pyhal.chip.timing import CYCLE_NS
 from pyhal.emulator.basis import LONGEST_FALL, SHORTEST_FALL
 from pyhal.emulator.mismatch import Mismatch
 
-# Volts rms added to a membrane in ten cycles. Assumed: a resting trace shows 2.8 mV rms, mostly from
-# the read-out, and this puts a quarter of that on a membrane with a time constant of 1 µs.
+# Volts rms added to a membrane in ten cycles. Assumed: a resting trace shows 2.8 mV rms, mostly
+# from the read-out, and this puts a quarter of that on a membrane with a time constant of 1 µs.
 _MEMBRANE_NOISE = 0.0003
 
 # A ramp that climbs faster than this (cycles) is beyond the kernel's quadrature, and any real one.
@@ -62,7 +62,7 @@ class Circuits:
 def circuits_of(
     config: ChipConfig, revision: Revision, mismatch: Mismatch, *, ramps: bool, noise: bool
 ) -> Circuits:
-    """Without ``ramps``, a pulse is an adding exponential with the area that the ramp would have."""
+    """Without ``ramps``, a pulse is an adding exponential with the area of the ramp."""
     scale = config.irefdac / dac.REFERENCE_UA
     cells = scale * dac.value_of(config.vout) + mismatch.cell_offset
 

@@ -15,47 +15,46 @@
 #define HAS_X86_KERNELS 0
 #endif
 
+#if defined(_MSC_VER)
+#define CACHE_ALIGNED __declspec(align(64))
+#else
+#define CACHE_ALIGNED __attribute__((aligned(64)))
+#endif
+
 enum {
     ROWS = 256,
     COLUMNS = 192,
     WINDOW = 10,
-    MAX_TERMS = 12,
+    STRIP = 6, /* effects that are multiplied out together */
+    MAX_TERMS = 14, /* with WINDOW, whole strips */
     PADDED = 16, /* holds WINDOW or MAX_TERMS values in whole vectors of any width */
+    EFFECTS = 2 * PADDED,
     SIGNS = 2,
     MAX_SPIKES_A_CYCLE = 2,
     MAX_SPIKES = COLUMNS * (WINDOW * MAX_SPIKES_A_CYCLE + 1)
 };
 
-/* The exponentials that carry all falling ramps of one sign. */
 typedef struct {
-    float rate[PADDED];
-    float window_decay[PADDED];
-    float step_mean[MAX_TERMS][PADDED];
-} Basis;
-
-typedef struct {
-    float share[PADDED]; /* its fall as a sum over the basis */
+    CACHE_ALIGNED float share[PADDED]; /* its fall as a sum over the basis */
     float rise_rate, fall_rate;
     int32_t sign;
     int32_t has_synapses;
-    int32_t unused[12]; /* keeps share aligned */
 } Driver;
 
 /* What does not change during a run. Lanes are the block's awake neurons, packed to the left. */
 typedef struct {
-    float weights[ROWS][COLUMNS]; /* conductance at the top of the ramp */
+    CACHE_ALIGNED float weights[ROWS][COLUMNS]; /* conductance at the top of the ramp */
     float leak[COLUMNS], e_leak[COLUMNS], e_rev[SIGNS][COLUMNS];
     float threshold[COLUMNS], reset[COLUMNS], refractory[COLUMNS];
     uint32_t noise_key[COLUMNS];
     Driver drivers[ROWS];
-    Basis basis[SIGNS];
+    float rates[SIGNS][PADDED]; /* the basis: exponentials that carry all falling ramps */
     int32_t terms[SIGNS];
     int32_t lanes;
     int32_t pulses_add;
     int32_t probed;
     float ramp_depth;
     float noise; /* rms volts a window */
-    int32_t unused[9]; /* keeps the next block aligned */
 } Block;
 
 /* A ramp is top * exp(-rise_rate * (peak - t)) before its peak, top * exp(-fall_rate * (t - peak))
@@ -68,42 +67,50 @@ typedef struct {
 } Ramp;
 
 typedef struct {
-    float v[COLUMNS];
+    CACHE_ALIGNED float v[COLUMNS];
     float release[COLUMNS]; /* end of the refractory time, from the start of the window */
     float conductance[SIGNS][COLUMNS]; /* mean over the last cycle */
     float sums[SIGNS][MAX_TERMS][COLUMNS];
     Ramp ramps[ROWS];
     int16_t unhanded[ROWS]; /* rows whose ramp is up but not carried by the basis */
     int32_t unhanded_count;
-    int32_t unused[15];
 } BlockState;
 
-/* What one row adds in this window, beyond what the basis carries for it. */
+/* What makes up the conductance of one sign. The first lines are the basis's sums, and are set at
+ * loading. The others are this window's pulses: what a row adds beyond what the basis carries. */
 typedef struct {
-    float step_mean[PADDED];
-    float handover[PADDED];
-} Pulse;
+    /* On the mean of each cycle, then from PADDED on, on each sum. */
+    CACHE_ALIGNED float effects[MAX_TERMS + ROWS][EFFECTS];
+    const float *values[MAX_TERMS + ROWS]; /* for each lane */
+    int16_t rows[MAX_TERMS + ROWS];
+    int32_t count;
+} Lines;
 
 typedef struct {
     float at;
-    int32_t index; /* a row for an onset, a lane for a spike */
-} Moment;
+    int32_t row;
+    int32_t earlier; /* another onset in the same cycle, or -1 */
+} Onset;
+
+typedef struct {
+    float at;
+    int32_t lane;
+} Spike;
 
 /* One block's input, output and working space for one window. */
 typedef struct {
-    Pulse pulses[SIGNS][ROWS];
+    Lines lines[SIGNS];
     float v_trace[WINDOW][COLUMNS]; /* at the end of each cycle, if the block is probed */
     float g_trace[SIGNS][WINDOW][COLUMNS];
-    int16_t pulse_rows[SIGNS][ROWS];
-    int16_t pulse_of_row[ROWS]; /* counted from 1; 0 between windows */
-    int32_t pulse_count[SIGNS];
-    Moment spikes[MAX_SPIKES];
-    int32_t spike_count;
-    const Moment *onsets; /* each row's are in order */
+    int16_t line_of_row[ROWS]; /* 0 if it has no pulse */
+    int32_t last_in_cycle[WINDOW]; /* starts a chain of onsets if pulses add; otherwise -1 */
+    Onset *onsets; /* each row's are in order */
     int32_t onset_count;
     int32_t cycles; /* WINDOW, unless the run ends inside it */
     int64_t start;
     uint32_t noise_key;
+    int32_t spike_count;
+    Spike spikes[MAX_SPIKES];
 } Window;
 
 typedef void (*AdvanceBlock)(const Block *, BlockState *, Window *);

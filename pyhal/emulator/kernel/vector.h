@@ -11,26 +11,28 @@
 #if defined(__GNUC__)
 #define INLINE TARGET static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
-#define CACHE_ALIGNED __attribute__((aligned(64)))
-#define lowest_bit __builtin_ctz
+#define lowest_bit __builtin_ctzll
+#define prefetch __builtin_prefetch
 #else
 #define INLINE static inline
 #define UNROLLED
-#define CACHE_ALIGNED
-#define lowest_bit(only_lane) 0
+#define prefetch(address)
+
+INLINE int lowest_bit(uint64_t bits) { return bits & 1 ? 0 : 1 + lowest_bit(bits >> 1); }
 #endif
 
 #if LANES > 1
-typedef float vf __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
-typedef int32_t vi __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
-typedef uint32_t vu __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+typedef float vf __attribute__((vector_size(4 * LANES)));
+typedef float unaligned_vf __attribute__((vector_size(4 * LANES), aligned(4)));
+typedef int32_t vi __attribute__((vector_size(4 * LANES)));
+typedef uint32_t vu __attribute__((vector_size(4 * LANES)));
 
 INLINE vf to_float(vu x) { return __builtin_convertvector((vi)x, vf); }
 INLINE vu bits_of(vf x) { return (vu)x; }
 INLINE vf from_bits(vu x) { return (vf)x; }
 INLINE float first(vf x) { return x[0]; }
 #else
-typedef float vf;
+typedef float vf, unaligned_vf;
 typedef uint32_t vu;
 
 INLINE vf to_float(vu x) { return (float)x; }
@@ -39,8 +41,9 @@ INLINE vf from_bits(vu x) { vf y; memcpy(&y, &x, 4); return y; }
 INLINE float first(vf x) { return x; }
 #endif
 
-INLINE vf load(const float *from) { return *(const vf *)from; }
-INLINE void store(float *to, vf x) { *(vf *)to = x; }
+INLINE vf load(const float *from) { return *(const unaligned_vf *)from; }
+INLINE vu load_bits(const uint32_t *from) { vu x; memcpy(&x, from, sizeof x); return x; }
+INLINE void store(float *to, vf x) { *(unaligned_vf *)to = x; }
 INLINE vf splat(float x) { const vf zero = {0}; return x - zero; }
 
 /* lanes_above gives one bit a lane. */
@@ -65,6 +68,13 @@ INLINE unsigned lanes_above(vf a, vf b)
 INLINE vf larger(vf a, vf b) { return a > b ? a : b; }
 INLINE vf smaller(vf a, vf b) { return a < b ? a : b; }
 INLINE unsigned lanes_above(vf a, vf b) { return a > b; }
+#endif
+
+/* A division of sixteen lanes would take longer than all the rest of a membrane's step. */
+#if LANES == 16
+INLINE vf ratio(vf a, vf b) { return a * _mm512_rcp14_ps(b); } /* within 6e-5 */
+#else
+INLINE vf ratio(vf a, vf b) { return a / b; }
 #endif
 
 /* exp(x) within 4e-6, for x up to 0; larger x count as 0. */
