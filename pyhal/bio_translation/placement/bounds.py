@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyhal.arrays import Bools, Ints
+from pyhal.arrays import Bools, Floats, Ints
 from pyhal.bio_translation.placement import counting
 from pyhal.bio_translation.placement.bundles import Bundles
 from pyhal.bio_translation.placement.counting import exceeded, of_each
@@ -86,7 +86,20 @@ def _most_local(targets: Bools, first_block: Ints) -> int:
     for least in np.unique(np.quantile(fan_out, [0, 0.05, 0.25, 0.5, 0.75], method="lower")):
         wide = fan_out >= least
         centred = 1 - targets[wide] * (count / fan_out[wide, None])
-        area = np.linalg.eigvalsh(centred.T @ centred)[-1] + 1e-3
+        area = _above_eigenvalues(centred.T @ centred)
         local = (area // first_block + area // (count - first_block)).max()
         most = min(most, int(local + np.count_nonzero(~wide)))
     return most
+
+
+def _above_eigenvalues(matrix: Floats) -> float:
+    """The 64th root of the norm of a symmetric matrix's 64th power, at most a few per cent high.
+
+    An eigenvalue solver can take seconds, when its threads wait for each other on a busy machine.
+    """
+    bound = 1.0
+    for squarings in range(7):
+        matrix = matrix @ matrix if squarings else matrix
+        norm = float(np.sqrt(np.square(matrix).sum())) + 1e-9
+        matrix, bound = matrix / norm, bound * norm ** (0.5**squarings)
+    return bound + 1e-3

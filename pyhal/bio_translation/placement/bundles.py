@@ -1,10 +1,11 @@
 """Ties together neurons whose blocks follow from one another's."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyhal.arrays import Bools, Ints
+from pyhal.arrays import Bools, Floats, Ints
 from pyhal.bio_translation.placement.lanes import BOTH_BLOCKS, RIVAL
 from pyhal.bio_translation.placement.outcomes import Limit, Violation
 from pyhal.bio_translation.placement.problem import Demand
@@ -17,7 +18,7 @@ class Bundles:
 
     bundle: Ints
     side: Ints
-    # [bundle, way]: what the pins allow.
+    # [bundle, way]: whether it may lie so.
     allowed: Bools
 
     def ways_within(self, blocks: Bools) -> Bools:
@@ -29,6 +30,38 @@ class Bundles:
 
     def blocks(self, ways: Ints) -> Ints:
         return np.asarray(self.side ^ ways[self.bundle])
+
+    @property
+    def movable(self) -> Bools:
+        return self.allowed[:, 0] & self.allowed[:, 1]
+
+    def ways_of(self, blocks: Ints) -> Ints:
+        """The allowed ways that come closest to these blocks."""
+        votes = np.bincount(self.bundle, 2 * (blocks ^ self.side) - 1)
+        return np.where(self.movable, votes > 0, self.allowed[:, 1]).astype(int)
+
+    def membership(self) -> Floats:
+        """[neuron, bundle]: 1 on side 0, -1 on side 1, and 0 outside."""
+        members = np.zeros((len(self.bundle), len(self.allowed)), np.float32)
+        members[np.arange(len(self.bundle)), self.bundle] = 1 - 2 * self.side
+        return members
+
+    def joined(self, label: Ints, flip: Ints) -> "Bundles":
+        """Bundles of one label become one, and those with ``flip`` lie the other way in it."""
+        labels, joint = np.unique(label, return_inverse=True)
+        allowed = np.ones((len(labels), 2), bool)
+        bundle, way = np.nonzero(~self.allowed)
+        allowed[joint[bundle], way ^ flip[bundle]] = False
+        return Bundles(joint[self.bundle], self.side ^ flip[self.bundle], allowed)
+
+    def tied(self, parties: Iterable[Bools]) -> "Bundles | None":
+        """With the neurons of each party in one block, or None if that cannot be."""
+        ties = _Ties(len(self.allowed))
+        for party in parties:
+            if not ties.oppose(*(self.bundle[party & (self.side == side)] for side in (0, 1))):
+                return None
+        joined = self.joined(ties.label[:-1], ties.side[:-1])
+        return joined if joined.allowed.any(axis=1).all() else None
 
 
 class _Ties:

@@ -29,7 +29,7 @@ def with_inputs(
         halves = np.stack(way, axis=1)
         # The rows that a channel would like, by whether it learns.
         wishes = [(np.ones(DRIVERS, bool),) * 2]
-        if demand.kind_learns.any():
+        if demand.learns:
             swept = best_range(demand, split, neurons, free, halves)
             # Last drivers may lie in another range that is just as good.
             wishes = [*(wishes if last_drivers is not None else []), (~swept, swept)]

@@ -77,7 +77,8 @@ class Items:
         }
 
     def states(self, blocks: Ints) -> Ints:
-        states = reach_of(np.stack([self.targets @ (blocks == b) for b in range(BLOCKS)], axis=1))
+        reached = [(self.targets & (blocks == block)).any(axis=1) for block in range(BLOCKS)]
+        states = reach_of(np.stack(reached, axis=1))
         states[: len(blocks)] += REACHES * blocks
         return states
 
@@ -118,14 +119,20 @@ class Items:
         kept = np.flatnonzero(table.any(axis=2) @ np.bincount(self.sort) > available)
         return Loads(table[kept], available[kept], [loads[each][2] for each in kept])
 
-    def usage(self, loads: Loads, states: Ints) -> Bools:
+    def usage(self, loads: Loads, blocks: Ints) -> Bools:
         """[load, item]"""
-        return loads.table[:, self.sort, states]
+        return loads.table[:, self.sort, self.states(blocks)]
 
-    def least_usage(self, loads: Loads, plan: Plan, bundles: Bundles) -> Bools:
-        """[load, item]: what no choice of blocks within the plan avoids."""
-        blocks = plan.ways[bundles.bundle[:, None], bundles.side[:, None] ^ np.arange(BLOCKS)]
-        certain = reach_of(self.targets @ ~blocks[:, ::-1])[:, None]
+    def undividable(self, loads: Loads) -> Bools:
+        """The targets of each item that has no way to reach both blocks."""
+        barred = loads.table[loads.available == 0].any(axis=0)[:, _REACH == BOTH_BLOCKS]
+        return self.targets[barred.all(axis=1)[self.sort] & (self.targets.sum(axis=1) > 1)]
+
+    def least_usage(self, loads: Loads, bundles: Bundles) -> Bools:
+        """[load, item]: what no choice of blocks avoids."""
+        blocks = bundles.allowed[bundles.bundle[:, None], bundles.side[:, None] ^ np.arange(BLOCKS)]
+        reached = [(self.targets & ~blocks[:, 1 - block]).any(axis=1) for block in range(BLOCKS)]
+        certain = reach_of(np.stack(reached, axis=1))[:, None]
         certain[self._demand.mixed] = BOTH_BLOCKS
         certain[self.targets.sum(axis=1) > self._demand.live_columns.max()] = BOTH_BLOCKS
         possible = (certain & _REACH == certain) & (

@@ -22,11 +22,11 @@ from pyhal.chip.geometry import BLOCKS, COLUMNS, NEURONS
 
 TIME_LIMIT_S = 10.0
 
-_QUICK_WALKS = 3
+_QUICK_ATTEMPTS = 3
 # With at most this many cohorts of twins, the exact solver goes before the long search.
 _FEW_COHORTS = 48
-# Of the time limit, for whichever of these two goes first.
-_FIRST_SHARE = 0.75
+# The solver's turn, in shares of the time limit. It can overrun, so it does not come last.
+_SOLVER_FROM, _SOLVER_UNTIL = 0.55, 0.75
 
 
 def place(
@@ -54,8 +54,9 @@ class _Placer:
         self, demand: Demand, previous: Ints, last_drivers: Ints | None, time_limit: float
     ) -> None:
         self._demand, self._previous, self._last_drivers = demand, previous, last_drivers
-        self._deadline = time.monotonic() + time_limit
-        self._handover = self._deadline - (1 - _FIRST_SHARE) * time_limit
+        self._solver_from, self._solver_until, self._deadline = (
+            time.monotonic() + share * time_limit for share in (_SOLVER_FROM, _SOLVER_UNTIL, 1)
+        )
         self._tried: set[bytes] = set()
 
     def run(self) -> Placement:
@@ -68,7 +69,7 @@ class _Placer:
             if placement:
                 return placement
         search = self._search(demand)
-        if placement := self._first_seated(search.candidates(self._handover, _QUICK_WALKS)):
+        if placement := self._first_seated(search.candidates(self._solver_from, _QUICK_ATTEMPTS)):
             return placement
         if violations := bounds.too_entangled(demand):
             raise CannotFit(violations)
@@ -91,16 +92,14 @@ class _Placer:
         if not counting.bad_pins(pinned, demand.voltage_set, demand.dead_neurons):
             with suppress(CannotFit):
                 search = self._search(replace(demand, pinned=pinned))
-                yield from search.candidates(self._handover, _QUICK_WALKS)
+                yield from search.candidates(self._solver_from, _QUICK_ATTEMPTS)
 
     def _long_search(self, search: Search) -> Iterator[Ints]:
         cohorts = exact.twins(self._demand)
-        solver_first = len(cohorts) <= _FEW_COHORTS
-        if not solver_first:
-            yield from search.candidates(self._handover)
+        if len(cohorts) > _FEW_COHORTS:
+            yield from search.candidates(self._solver_from)
         with suppress(Undecided):
-            deadline = self._handover if solver_first else self._deadline
-            if (blocks := exact.solved_blocks(self._demand, cohorts, deadline)) is None:
+            if (blocks := exact.solved_blocks(self._demand, cohorts, self._solver_until)) is None:
                 raise conflict(self._demand, search.closest)
             yield blocks
         yield from search.candidates(self._deadline)
@@ -136,7 +135,7 @@ class _Placer:
             if ((pinned >= 0) & (pinned // COLUMNS != blocks)).any():
                 continue
             if (split := split_by(demand, blocks)) and (placement := self._seated(split)):
-                if demand.kind_learns.any():
+                if demand.learns:
                     settled = len(self._previous)
                     return with_better_sweep(demand, split, placement, settled, self._last_drivers)
                 return placement

@@ -1,11 +1,11 @@
 """Chooses what is shared, a voltage set for each group and a short-term setting for each half."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
-from pyhal.arrays import Bools, Ints
+from pyhal.arrays import Ints
 from pyhal.bio_translation.placement.bundles import Bundles
 from pyhal.bio_translation.placement.counting import group_plans
 from pyhal.bio_translation.placement.lanes import HALVES
@@ -18,8 +18,8 @@ class Plan:
     # [block, column parity] and [block, half]
     voltage_sets: Ints
     settings: Ints
-    # [bundle, way]: how each may lie.
-    ways: Bools
+    # They may lie only where their neurons find their voltages and settings.
+    bundles: Bundles
 
 
 def plans_for(demand: Demand, bundles: Bundles) -> list[Plan]:
@@ -39,7 +39,8 @@ def plans_for(demand: Demand, bundles: Bundles) -> list[Plan]:
         if ways.any(axis=1).all():
             by_setting.append((halves, ways))
 
-    plans = (
-        Plan(sets, halves, a & b) for (sets, a), (halves, b) in product(by_voltage, by_setting)
-    )
-    return [plan for plan in plans if plan.ways.any(axis=1).all()]
+    return [
+        Plan(sets, halves, replace(bundles, allowed=ways & also))
+        for (sets, ways), (halves, also) in product(by_voltage, by_setting)
+        if (ways & also).any(axis=1).all()
+    ]

@@ -54,13 +54,20 @@ class Demand:
         return self.kind_short_term[self.input_kind]
 
     @cached_property
+    def _used_kinds(self) -> Ints:
+        inner = np.append(self.highest_kind, self.feedback[self.mixed])
+        return np.append(inner[inner > 0] - 1, self.input_kind[self.inputs.any(axis=1)])
+
+    @cached_property
     def settings(self) -> list[int]:
         """The short-term settings that some synapse has."""
         if not self.kind_short_term.any():
             return []
-        used = [self.setting_of[self.highest_kind], self.input_setting[self.inputs.any(axis=1)]]
-        used.append(self.setting_of[self.feedback[self.mixed]].ravel())
-        return sorted(set(np.concatenate(used).tolist()) - {0})
+        return sorted(set(self.kind_short_term[self._used_kinds].tolist()) - {0})
+
+    @cached_property
+    def learns(self) -> bool:
+        return bool(self.kind_learns.any() and self.kind_learns[self._used_kinds].any())
 
     @cached_property
     def live_columns(self) -> Ints:

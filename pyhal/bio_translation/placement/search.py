@@ -3,89 +3,116 @@
 import heapq
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
 from pyhal.arrays import Ints
 from pyhal.bio_translation.placement.bundles import Bundles
+from pyhal.bio_translation.placement.coarsening import levels_above
 from pyhal.bio_translation.placement.loads import Items, Loads
 from pyhal.bio_translation.placement.outcomes import CannotFit, Limit, Violation
 from pyhal.bio_translation.placement.plans import Plan, plans_for
 from pyhal.bio_translation.placement.problem import Demand
 from pyhal.bio_translation.placement.starts import affinity_of, clustered
-from pyhal.bio_translation.placement.tabu import Landscape, Walk
+from pyhal.bio_translation.placement.tabu import Walk
 
-_FIRST_PATIENCE, _MOST_PATIENCE = 100, 1500
+_FIRST_PATIENCE, _MORE_PATIENCE, _MOST_PATIENCE = 60, 20, 400
 # One that cannot be seated is much like the next, so only some of a walk's solutions are offered.
-_OFFERED = slice(0, 40, 8)
+_OFFERED = (0, 40, 8)
+
+
+@dataclass
+class _Lead:
+    """A plan, and the closest that it has come."""
+
+    plan: Plan
+    loads: Loads
+    blocks: Ints
+    excess: float
+    attempts: int = 0
 
 
 class Search:
     """Raises CannotFit if every plan exceeds a limit whatever the blocks are."""
 
     def __init__(self, demand: Demand, bundles: Bundles, previous_blocks: Ints | None) -> None:
-        self._demand, self._bundles, self._items = demand, bundles, Items(demand)
-        self._plans = self._possible_plans()
-        self._rng = np.random.default_rng(0)
-        self._affinity = affinity_of(demand)
-        self._landscape = Landscape(self._items, bundles, self._affinity)
-        self._least_excess = np.inf
-        self.closest: list[Violation] = []
-
+        self._demand, self._items = demand, Items(demand)
+        plans = self._possible_plans(bundles)
+        self._rng, self._affinity = np.random.default_rng(0), affinity_of(demand)
         if previous_blocks is None:
-            guess = self._clustered(self._plans[0][0], 0.5)
+            guess = clustered(demand, plans[0][0], self._affinity, 0.5, self._rng)
             guesses = [guess, 1 - guess]
         else:
-            votes = np.bincount(bundles.bundle, 2 * (previous_blocks ^ bundles.side) - 1)
-            guesses = [np.asarray(votes > 0, int)]
-        # For each plan: its priority, its position, its walks so far, and where the first starts.
-        self._queue: list[tuple[float, int, int, Ints | None]] = []
-        for position, (plan, loads) in enumerate(self._plans):
-            starts = [np.where(plan.ways.all(axis=1), ways, plan.ways[:, 1]) for ways in guesses]
-            excesses = [self._excess(loads, ways) for ways in starts]
-            heapq.heappush(self._queue, (min(excesses), position, 0, starts[np.argmin(excesses)]))
+            guesses = [previous_blocks]
+        self._leads = [_Lead(*each, *self._best_of(*each, guesses)) for each in plans]
+        self._queue = sorted((lead.excess, number) for number, lead in enumerate(self._leads))
 
-    def candidates(self, deadline: float, walks: int | None = None) -> Iterator[Ints]:
+    @property
+    def closest(self) -> list[Violation]:
+        lead = min(self._leads, key=lambda each: each.excess)
+        return self._items.violations(lead.loads, self._items.usage(lead.loads, lead.blocks))
+
+    def candidates(self, deadline: float, attempts: int | None = None) -> Iterator[Ints]:
         """Blocks that exceed no load. A later call goes on where this one ended."""
-        while self._queue and walks != 0 and time.monotonic() < deadline:
-            walks = walks and walks - 1
-            _, position, tries, start = heapq.heappop(self._queue)
-            plan, loads = self._plans[position]
-            if start is None:
-                start = self._clustered(plan, float(np.clip(self._rng.normal(0.5, 0.5), 0, 1)))
-            walk, movable = Walk(self._landscape, loads, start), plan.ways[:, 0] & plan.ways[:, 1]
-            patience = min(_FIRST_PATIENCE * (1 + tries), _MOST_PATIENCE)
-            solutions = walk.solutions(movable, patience, self._rng, deadline)
-            yield from islice(solutions, _OFFERED.start, _OFFERED.stop, _OFFERED.step)
-            if walk.least_excess < self._least_excess:
-                self._least_excess = walk.least_excess
-                states = self._items.states(self._bundles.blocks(walk.best_ways))
-                self.closest = self._items.violations(loads, self._items.usage(loads, states))
-            if movable.any():
-                priority = (walk.least_excess + 4) * (tries + 2)
-                heapq.heappush(self._queue, (priority, position, tries + 1, None))
+        while self._queue and attempts != 0 and time.monotonic() < deadline:
+            attempts = attempts and attempts - 1
+            _, number = heapq.heappop(self._queue)
+            lead = self._leads[number]
+            yield from self._attempt(lead, deadline)
+            lead.attempts += 1
+            if lead.plan.bundles.movable.any():
+                heapq.heappush(self._queue, ((lead.excess + 4) * (lead.attempts + 1), number))
 
-    def _possible_plans(self) -> list[tuple[Plan, Loads]]:
+    def _attempt(self, lead: _Lead, deadline: float) -> Iterator[Ints]:
+        """Walks from coarse bundles down to the plan's own.
+
+        After the first guess, it takes turns at clusters that keep the best blocks so far, clusters
+        that ignore them, and a new guess.
+        """
+        bundles, blocks, turn = lead.plan.bundles, lead.blocks, lead.attempts % 3
+        levels = [bundles]
+        if lead.attempts:
+            if turn != 1:
+                share = float(np.clip(self._rng.normal(0.5, 0.5), 0, 1))
+                blocks = clustered(self._demand, lead.plan, self._affinity, share, self._rng)
+                blocks, _ = self._best_of(lead.plan, lead.loads, [blocks, 1 - blocks])
+            kept = None if turn == 2 else blocks
+            levels += levels_above(bundles, self._affinity, kept, self._rng)
+        patience = min(_FIRST_PATIENCE + _MORE_PATIENCE * lead.attempts, _MOST_PATIENCE)
+        for level in reversed(levels):
+            walk = Walk(self._items, lead.loads, level, self._affinity, blocks)
+            yield from islice(walk.solutions(patience, self._rng, deadline), *_OFFERED)
+            blocks = walk.best_blocks
+        blocks, excess = self._best_of(lead.plan, lead.loads, [blocks, 1 - blocks])
+        if not excess:
+            yield blocks
+        if excess <= lead.excess:
+            lead.blocks, lead.excess = blocks, excess
+
+    def _best_of(self, plan: Plan, loads: Loads, guesses: list[Ints]) -> tuple[Ints, float]:
+        """The guess, bent to the plan, with the least excess; and that excess."""
+        bent = [plan.bundles.blocks(plan.bundles.ways_of(blocks)) for blocks in guesses]
+        needs = np.array([self._items.usage(loads, blocks).sum(axis=1) for blocks in bent])
+        excesses = np.maximum(needs - loads.available, 0).sum(axis=1)
+        return bent[excesses.argmin()], float(excesses.min())
+
+    def _possible_plans(self, bundles: Bundles) -> list[tuple[Plan, Loads]]:
         possible, refuted = [], []
-        for plan in plans_for(self._demand, self._bundles):
+        plans = plans_for(self._demand, bundles)
+        for plan in plans:
             loads = self._items.loads(plan)
-            least = self._items.least_usage(loads, plan, self._bundles)
+            tied = plan.bundles.tied(self._items.undividable(loads))
+            least = self._items.least_usage(loads, tied or plan.bundles)
             if violations := self._items.violations(loads, least):
                 refuted.append(violations)
-            else:
-                possible.append((plan, loads))
+            elif tied:
+                possible.append((replace(plan, bundles=tied), loads))
         if possible:
             return possible
         closest = min(refuted, key=lambda v: sum(e.needed - e.available for e in v), default=[])
-        raise CannotFit(closest) if len(refuted) == 1 else conflict(self._demand, closest)
-
-    def _clustered(self, plan: Plan, share: float) -> Ints:
-        return clustered(self._demand, self._bundles, plan, self._affinity, share, self._rng)
-
-    def _excess(self, loads: Loads, ways: Ints) -> float:
-        usage = self._items.usage(loads, self._items.states(self._bundles.blocks(ways)))
-        return float(np.maximum(usage.sum(axis=1) - loads.available, 0).sum())
+        raise CannotFit(closest) if len(plans) == 1 and closest else conflict(self._demand, closest)
 
 
 def conflict(demand: Demand, closest: list[Violation]) -> CannotFit:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pyhal.arrays import Floats, Ints
-from pyhal.bio_translation.placement.bundles import Bundles
 from pyhal.bio_translation.placement.lanes import GROUP
 from pyhal.bio_translation.placement.plans import Plan
 from pyhal.bio_translation.placement.problem import Demand
@@ -26,13 +25,12 @@ def affinity_of(demand: Demand) -> Floats:
 
 def clustered(
     demand: Demand,
-    bundles: Bundles,
     plan: Plan,
     affinity: Floats,
     share: float,
     rng: np.random.Generator,
 ) -> Ints:
-    """A way for each bundle, by mean-field annealing from a random start.
+    """Blocks, by mean-field annealing from a random start.
 
     Early on it is the power iteration of spectral bisection. ``share`` goes from 0, as few neurons
     in block 0 as there is room for, to 1, as many.
@@ -46,7 +44,8 @@ def clustered(
         quotas.append((members, [max(first - 1, 0), min(first, len(members) - 1)]))
 
     # Leanings run from -1, block 0, to 1.
-    sign, forced = 1 - 2 * bundles.side, plan.ways @ np.array([-1, 1])
+    bundles = plan.bundles
+    sign, forced = 1 - 2 * bundles.side, bundles.allowed @ np.array([-1, 1])
     degree = affinity.sum(axis=1) + 1e-3
     noise = rng.normal(size=len(demand)) * 1e-4
     leaning = np.where(forced, forced, rng.normal(size=len(forced)) * 0.3)
@@ -57,4 +56,4 @@ def clustered(
         pull *= gain / (pull.std() + 1e-9)
         wanted = np.tanh(np.bincount(bundles.bundle, sign * pull))
         leaning = np.where(forced, forced, 0.3 * leaning + 0.7 * wanted)
-    return np.asarray(leaning > 0, int)
+    return bundles.blocks((leaning > 0).astype(int))
