@@ -21,7 +21,7 @@ from pyhal.bio_translation.placement import TIME_LIMIT_S, Demand, NoPlacementFou
 # The generator and the checker live with the tests.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.bio_translation.placement.checker import broken_rules
-from tests.bio_translation.placement.networks import fits_in_order_of_creation, is_static, read_back
+from tests.bio_translation.placement.networks import fits_in_order_of_creation, read_back
 from tests.bio_translation.placement.planted import FAMILIES, demand_with, family_of, planted
 
 
@@ -47,7 +47,7 @@ def fits(seeds: range) -> bool:
             placement = None
         seconds = time.perf_counter() - began
         faults = broken_rules(demand, placement) if placement else set()
-        if placement and is_static(demand):
+        if placement:
             configurations += 1
             faults |= read_back(demand)
         if faults or not placement:
@@ -74,7 +74,10 @@ def workload(neurons: int, talkers: slice, chance: float, inputs: int, shuffled:
     feedback[talkers] = 2 * (rng.random(feedback[talkers].shape) < chance)
     order = rng.permutation(neurons) if shuffled else np.arange(neurons)
     return demand_with(
-        feedback=feedback[np.ix_(order, order)].copy(), inputs=rng.random((inputs, neurons)) < 0.5
+        feedback=feedback[np.ix_(order, order)],
+        inputs=rng.random((inputs, neurons)) < 0.5,
+        kind_short_term=[0, 0],
+        kind_learns=[False, False],
     )
 
 

@@ -1,5 +1,8 @@
 """The chip's rules, written out row by row. It imports nothing from the package."""
 
+from collections import Counter
+from itertools import product
+
 import numpy as np
 
 
@@ -72,49 +75,51 @@ def swept(demand, placement):
     return len(inside), sum(row in inside and not learns for row, learns in rows)
 
 
-def misread(config, places, demand):
-    """What a configuration gets wrong of a static network from ``as_network``.
+def row_codes(config, driver):
+    """All that shapes a row's pulses, but for their height."""
+    bits, (block, half) = int(config.row_config[driver]), divmod(driver // 128, 2)
+    codes = [bits & 0b1111_1100, config.drvifall[driver]]
+    if bits & 0b1_0000:
+        codes += [*config.vout[block, [12 + half, 14 + half]], config.biasb[driver // 128]]
+    return tuple(map(int, codes))
+
+
+def misread(config, places, demand, kind_of_codes):
+    """What a configuration gets wrong of a network from ``as_network``.
 
     A configuration does not name the source of an external row, so inputs are compared by what
-    they do: their sign, fall time and targets in each block.
+    they do: their kind and targets in each block.
     """
     neuron_at = {place: neuron for neuron, place in enumerate(places.tolist())}
-    feedback, inputs, falls, wrong = np.zeros_like(demand.feedback), [], {}, set()
-    rows = np.flatnonzero(config.weights.any(axis=1)).tolist()
-    for driver in rows:
-        falls.setdefault(int(config.drvifall[driver]), []).append(driver)
-    all_slow = (demand.input_kind & 2).all() and (
-        (demand.feedback[demand.feedback > 0] - 1) & 2
-    ).all()
-    for driver in rows:
-        bits = int(config.row_config[driver])
-        columns = 192 * (driver // 256) + np.flatnonzero(config.weights[driver])
-        targets = sorted(neuron_at.get(column, -1) for column in columns.tolist())
-        # Less current is a slower fall.
-        slow = config.drvifall[driver] < max(falls) or all_slow
-        kind = (bits & 0b1100 == 0b1000) + 2 * slow
-        source = neuron_at.get(heard_by(driver, bits & 3 == 3), -1) if driver % 256 < 192 else -1
-        if -1 in targets or bits & 0b1100 in (0, 0b1100) or bits & 3 == 2:
-            wrong.add("a row is silent, copied, or ends on an unused neuron")
-        elif bits & 3 == 0:
-            inputs.append((kind, targets))
-        elif source < 0:
-            wrong.add("a row listens to an unused neuron")
-        else:
-            feedback[source, targets] = kind + 1
-    requested = [
-        (kind, np.flatnonzero(targets & (places // 192 == block)).tolist())
-        for kind, targets in zip(demand.input_kind, demand.inputs, strict=True)
-        for block in (0, 1)
-    ]
+    found, in_sweep, used = Counter(), Counter(), np.flatnonzero(config.weights.any(axis=1))
+    for driver in used.tolist():
+        mode, (block, row) = config.row_config[driver] & 3, divmod(driver, 256)
+        columns = 192 * block + np.flatnonzero(config.weights[driver])
+        targets = frozenset(neuron_at.get(column) for column in columns.tolist())
+        source = "host" if mode == 0 else None
+        if mode in (1, 3) and row < 192:
+            source = neuron_at.get(heard_by(driver, same_block=mode == 3))
+        found[key := (source, kind_of_codes.get(row_codes(config, driver)), targets)] += 1
+        in_sweep[key] += int(config.stdp_rows[0] <= row < config.stdp_rows[1])
+
+    requested, learning = Counter(), Counter()
+    senders = [*enumerate(demand.feedback)]
+    senders += [("host", row) for row in demand.inputs * (demand.input_kind[:, None] + 1)]
+    for (source, kinds), block in product(senders, (0, 1)):
+        here = kinds * (places // 192 == block)
+        for kind in set(here.tolist()) - {0}:
+            key = source, (kind - 1) % 20, frozenset(np.flatnonzero(here == kind).tolist())
+            requested[key] += 1
+            learning[key] += kind > 20
+
     rest_codes = config.vout[places // 192, 2 + places % 2]
     rules = {
-        "feedback": np.array_equal(feedback, demand.feedback),
-        "inputs": sorted(inputs) == sorted(each for each in requested if each[1]),
+        "wiring": found == requested,
+        "learning rows are swept": learning <= in_sweep,
         "voltages": np.array_equal(
             np.unique(rest_codes, return_inverse=True)[1], demand.voltage_set
         ),
-        "dead circuits": not demand.dead_neurons[places].any() | demand.dead_drivers[rows].any(),
+        "dead circuits": not demand.dead_neurons[places].any() | demand.dead_drivers[used].any(),
         "pins": ((demand.pinned < 0) | (demand.pinned == places)).all(),
     }
-    return wrong | {rule for rule, kept in rules.items() if not kept}
+    return {rule for rule, kept in rules.items() if not kept}

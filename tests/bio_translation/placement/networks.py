@@ -1,16 +1,16 @@
 """Demands as networks for ``Experiment``, and other ways to place them."""
 
+from functools import cache
+
 import numpy as np
 
 import pyhal
 from pyhal.bio_translation.placement import Placement
-from tests.bio_translation.placement.checker import broken_rules, misread
+from tests.bio_translation.placement.checker import broken_rules, misread, row_codes
+from tests.bio_translation.placement.planted import demand_with
 
 WEIGHT = 0.002
-
-
-def is_static(demand):
-    return demand.feedback.max(initial=0) <= 4 and demand.input_kind.max(initial=0) < 4
+TAU_REC = {1: 60.0, 2: 120.0, 3: 240.0, 4: 480.0}
 
 
 def as_network(demand):
@@ -27,9 +27,15 @@ def as_network(demand):
     neurons.pin(demand.pinned[pinned], pinned)
     if len(demand.inputs):
         network.add_poisson_sources(len(demand.inputs))
-    for sign, receptor in enumerate(("excitatory", "inhibitory")):
-        chosen = kind % 2 == sign
-        network.connect(pre[chosen], post[chosen], WEIGHT, receptor=receptor, pairwise=True)
+    for each in np.unique(kind):
+        chosen, receptor = kind == each, ("excitatory", "inhibitory")[each % 2]
+        synapses = network.connect(
+            pre[chosen], post[chosen], WEIGHT, receptor=receptor, pairwise=True
+        )
+        if setting := demand.kind_short_term[each]:
+            synapses.add_short_term_plasticity(U=0.4, tau_rec=TAU_REC[setting])
+        if demand.kind_learns[each]:
+            synapses.add_stdp()
     options = [
         f"{name}={','.join(map(str, np.flatnonzero(flags)))}"
         for name in ("dead_neurons", "dead_drivers")
@@ -38,11 +44,24 @@ def as_network(demand):
     return network, neurons, f"emulator:ideal?{'&'.join(options)}"
 
 
+@cache
+def kind_of_codes():
+    """What each kind of row looks like in a network of one synapse, which needs no placing."""
+    kinds = {}
+    for kind in range(20):
+        network, _, station = as_network(demand_with(inputs=[[1]], input_kind=[kind]))
+        config = pyhal.Experiment(network, station, seed=0).config
+        (driver,) = np.flatnonzero(config.weights.any(axis=1)).tolist()
+        kinds[row_codes(config, driver)] = kind
+    assert len(kinds) == 20
+    return kinds
+
+
 def read_back(demand):
-    """What is wrong with the configuration that an experiment makes for a static demand."""
+    """What is wrong with the configuration that an experiment makes for a demand."""
     network, neurons, station = as_network(demand)
     with pyhal.Experiment(network, station, seed=0) as experiment:
-        return misread(experiment.config, experiment.placement(neurons), demand)
+        return misread(experiment.config, experiment.placement(neurons), demand, kind_of_codes())
 
 
 def fits_in_order_of_creation(demand):

@@ -8,7 +8,7 @@ import pytest
 import pyhal
 from pyhal.bio_translation.placement import Placement, place
 from tests.bio_translation.placement.checker import broken_rules, misread
-from tests.bio_translation.placement.networks import as_network, is_static, read_back
+from tests.bio_translation.placement.networks import as_network, kind_of_codes, read_back
 from tests.bio_translation.placement.planted import FAMILIES, demand_with, family_of, planted
 
 SEEDS = range(5 * len(FAMILIES), 8 * len(FAMILIES))
@@ -18,10 +18,7 @@ SEEDS = range(5 * len(FAMILIES), 8 * len(FAMILIES))
 def test_a_shuffled_valid_placement_is_placed(seed):
     demand, witness = planted(seed)
     assert not broken_rules(demand, witness)
-    if is_static(demand):
-        assert not read_back(demand)
-    else:
-        assert not broken_rules(demand, place(demand, time_limit=60))
+    assert not read_back(demand)
 
 
 def test_the_search_is_deterministic():
@@ -47,9 +44,9 @@ def test_the_checker_notices_a_wrong_placement():
 
 @pytest.mark.parametrize("bits", [0b0010, 0b1100], ids=["source", "sign"])
 def test_the_checker_notices_a_wrong_configuration(bits):
-    demand, _ = planted(1, FAMILIES["dense"])
+    demand, _ = planted(1, FAMILIES["small"])
     network, neurons, station = as_network(demand)
     experiment = pyhal.Experiment(network, station, seed=0)
     config = experiment.config
     config.row_config[np.flatnonzero(config.row_config & 3)[0]] ^= bits
-    assert misread(config, experiment.placement(neurons), demand)
+    assert misread(config, experiment.placement(neurons), demand, kind_of_codes()) == {"wiring"}
