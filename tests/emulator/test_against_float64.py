@@ -50,8 +50,8 @@ def test_traces_below_threshold(each_kernel, circuit, mismatch):
     volts = record.samples.pin_volts - rig.CHIP.pin_offset - hidden.pin_offset[pins]
     volts /= rig.CHIP.pin_gain * hidden.pin_gain[pins]
     assert np.ptp(wanted.v, axis=0).min() > 10 * rig.VOLTS_PER_MV
-    assert np.abs(volts - wanted.v).max() < 0.1 * rig.VOLTS_PER_MV
-    assert conductance_error(record.samples, wanted.excitatory, wanted.inhibitory) < 0.004
+    assert np.abs(volts - wanted.v).max() < 0.02 * rig.VOLTS_PER_MV
+    assert conductance_error(record.samples, wanted.excitatory, wanted.inhibitory) < 0.0003
 
 
 def spike_errors(seed, falls, circuit):
@@ -138,4 +138,4 @@ def test_restart_after_the_weight_has_changed(each_kernel, circuit, change_ms, o
     wanted = reference.per_cycle(g)[:, change // reference.CYCLE + 1 :]
     got = after.samples
     got = replace(got, excitatory=got.excitatory[1:], inhibitory=got.inhibitory[1:])
-    assert conductance_error(got, *wanted) < 0.007
+    assert conductance_error(got, *wanted) < 0.001
