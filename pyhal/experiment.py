@@ -2,10 +2,8 @@
 
 import copy
 import secrets
-import warnings
-from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import replace
-from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -14,19 +12,21 @@ from pyhal.arrays import Floats, Ints
 from pyhal.bio_translation import capabilities, limits
 from pyhal.bio_translation.mapping import Mapping, map_network
 from pyhal.bio_translation.stimulus import LinkTally
+from pyhal.chip.board import HoldingBoard
 from pyhal.chip.config import ChipConfig
 from pyhal.chip.geometry import COLUMNS, DRIVERS
-from pyhal.errors import MappingError, MappingWarning, ParameterError, PyHALError
+from pyhal.errors import MappingError, ParameterError, PyHALError
 from pyhal.interrupts import interruptible_at_checkpoints
+from pyhal.learnt import Learnt
+from pyhal.logbook import Logbook
 from pyhal.network import Network, Neurons, Synapses
 from pyhal.network.part import checked
-from pyhal.origin import user_frame
 from pyhal.recording import Recording
-from pyhal.report import Finding, Report
+from pyhal.report import Report
 from pyhal.result import Provenance, Result
 from pyhal.stations import open_board
 from pyhal.supervision import Options, supervisor
-from pyhal.timeline import Timeline
+from pyhal.timeline import HeldTimeline, Timeline, TrialTimeline
 from pyhal.version import __version__
 
 _ROUNDING_STREAM, _TRIAL_STREAM = 0, 1
@@ -59,12 +59,13 @@ class Experiment:
         self._network, self._strict = network, strict
         self._board = open_board(station)
         chip = self._board.identity
+        self._held = isinstance(self._board, HoldingBoard)
         self.provenance = Provenance(
             chip.station,
             chip.emulated,
             chip.revision.name,
             chip.chip,
-            "none",
+            f"{chip.calibration.made_by}, {chip.calibration.date}" if chip.calibration else "none",
             int(seed),
             __version__,
         )
@@ -74,12 +75,10 @@ class Experiment:
         self._mapping: Mapping | None = None
         self._mapped_edits = self._initialised_edits = -1
         self._latest: Report | None = None
-        self._findings: dict[tuple[object, ...], list[Finding]] = {}
-        self._warned: set[tuple[str, str]] = set()
+        self._logbook, self._learnt = Logbook(), Learnt()
         self._tally = LinkTally()
         self._trials = 0
         self._timeline: Timeline | None = None
-        self._timeline_end = 0.0
         self._unusable = ""
         self.last_result: Result | None = None
         self._supervisor.opened(self)
@@ -93,7 +92,7 @@ class Experiment:
     @property
     def time(self) -> float:
         """In ms, since the start or the last reset."""
-        return self._timeline.now if self._timeline else self._timeline_end
+        return self._timeline.now if self._timeline else 0.0
 
     @property
     def report(self) -> Report:
@@ -103,13 +102,16 @@ class Experiment:
         """
         if self._latest is None:
             return self.check()
-        findings = (*chain(*self._findings.values()), *self._tally.findings())
+        findings = (*self._logbook.findings, *self._tally.findings())
         return self._judged(replace(self._latest, findings=findings, input=self._tally.traffic))
 
     @property
     def config(self) -> ChipConfig:
         """A copy of the codes and bits for the network as it is now."""
-        return copy.deepcopy(self._map().config)
+        config = copy.deepcopy(self._map().config)
+        if (levels := self._learnt_levels()) is not None:
+            config.weights = levels.copy()
+        return config
 
     def check(self) -> Report:
         """Map the network as it is now, without running it. Raises nothing if it does not fit."""
@@ -117,7 +119,7 @@ class Experiment:
             mapping = self._map()
         except MappingError as error:
             return self._judged(error.report)
-        findings = (*mapping.report.findings, *capabilities.of_probes(mapping))
+        findings = (*mapping.report.findings, *capabilities.of_probes(mapping, self._held))
         return self._judged(replace(mapping.report, findings=findings))
 
     def realised(self, part: Neurons | Synapses, name: str) -> Floats:
@@ -127,7 +129,9 @@ class Experiment:
         if part._edits is not self._network._edits:
             raise ParameterError(f"{part} belongs to another network")
         if isinstance(part, Synapses):
-            values = {"weight": mapping.weights, "delay": draft.delays}
+            levels = self._learnt_levels()
+            weights = mapping.weights if levels is None else mapping.weights_at(levels)
+            values = {"weight": weights, "delay": draft.delays}
             rows = draft.tables.synapses.rows(part)
         elif isinstance(part, Neurons):
             values, rows = draft.codes.realised, draft.tables.neurons.rows(part)
@@ -136,6 +140,10 @@ class Experiment:
         if name not in values:
             raise ParameterError(f"{part} has no realised {name!r}, only {', '.join(values)}")
         return values[name][rows].copy()
+
+    def weights(self, synapses: Synapses) -> Floats:
+        """Those read from the board after the last run if they learn; else the requested ones."""
+        return self._learnt.of(synapses)
 
     def placement(self, neurons: Neurons) -> Ints:
         """The hardware neuron of each cell."""
@@ -154,7 +162,9 @@ class Experiment:
         start, stop = self.time, round(self.time + duration, 9)
         mapping = self._admit(start, stop)
         recording = Recording(mapping, start, stop)
-        with interruptible_at_checkpoints() as checkpoint:
+        # A trial is one stretch, so Ctrl-C must not wait for its end.
+        guard = interruptible_at_checkpoints() if self._held else nullcontext(lambda: None)
+        with guard as checkpoint:
             timeline = self._prepare(mapping)
             try:
                 for until in timeline.stretches(stop):
@@ -165,6 +175,8 @@ class Experiment:
                     if self._strict and not self.report.fits:
                         raise MappingError(self.report)
             finally:
+                if timeline.levels is not None:
+                    self._learnt.read(mapping, timeline.levels, self._mapped_edits)
                 self.last_result = Result(
                     start,
                     timeline.now,
@@ -173,12 +185,14 @@ class Experiment:
                     recording.spikes(),
                     recording.traces(),
                 )
-        self._warn(self.last_result.report)
+        self._logbook.warn(self.last_result.report)
         return self.last_result
 
     def reset(self) -> None:
-        """Back to t = 0 and the initial voltages. The next trial has other trains and noise."""
-        self._timeline, self._timeline_end = None, 0.0
+        """Back to t = 0 and the first voltages and weights. Trains and noise will be new."""
+        if self._learnt:
+            self._learnt, self._mapped_edits = Learnt(), -1
+        self._timeline = None
         if self._unusable != _CLOSED:
             self._unusable = ""
 
@@ -186,7 +200,6 @@ class Experiment:
         if self._unusable != _CLOSED:
             self._unusable = _CLOSED
             self._board.close()
-            self._timeline_end, self._timeline = self.time, None
             self._supervisor.closed(self)
 
     def _stream(self, *key: int) -> np.random.SeedSequence:
@@ -198,11 +211,16 @@ class Experiment:
     def _map(self) -> Mapping:
         edits = self._network._edits.count
         if self._mapping is None or self._mapped_edits != edits:
-            self._mapping = map_network(
-                self._network, self._board.identity, self._dither, self._mapping
-            )
-            self._mapped_edits = edits
+            self._mapping, self._mapped_edits = self._translate(), edits
         return self._mapping
+
+    def _translate(self) -> Mapping:
+        chip, learnt = self._board.identity, self._learnt.all()
+        return map_network(self._network, chip, self._dither, learnt, self._mapping)
+
+    def _learnt_levels(self) -> Ints | None:
+        timeline = self._timeline
+        return timeline.levels if timeline and timeline.mapping is self._mapping else None
 
     def _admit(self, start: float, stop: float) -> Mapping:
         """The mapping for a run, or a MappingError with all that stands in its way."""
@@ -211,22 +229,26 @@ class Experiment:
             self._supervisor.refused(report)
             raise MappingError(report)
         self._latest = report
-        self._note(report.findings)
-        self._warn(report)
+        self._logbook.note(report.findings)
+        self._logbook.warn(report)
         return self._map()
 
     def _prepare(self, mapping: Mapping) -> Timeline:
         if self._timeline is None:
             seed = self._stream(_TRIAL_STREAM, self._trials)
-            self._timeline = Timeline(self._board, mapping, seed, self._tally)
+            board = self._board
+            if self._held and isinstance(board, HoldingBoard):
+                self._timeline = HeldTimeline(board, mapping, seed, self._tally)
+            else:
+                self._timeline = TrialTimeline(board, mapping, seed, self._tally)
             self._trials += 1
             self._initialise(mapping, first_new=0)
         elif (old := self._timeline.mapping) is not mapping:
             self._timeline.remap(mapping)
-            self._note(capabilities.of_moved_neurons(old, mapping))
+            self._logbook.note(capabilities.of_moved_neurons(old, mapping))
             self._initialise(mapping, first_new=len(old.neurons))
         if self._timeline.now > 0:
-            self._note([capabilities.of_held_state()])
+            self._logbook.note([capabilities.of_continuing(self._held)])
         return self._timeline
 
     def _initialise(self, mapping: Mapping, first_new: int) -> None:
@@ -237,24 +259,7 @@ class Experiment:
         stamps = table.column(lambda part: part._initialised_at, int)
         applied = (stamps > self._initialised_edits) | (np.arange(len(table)) >= first_new)
         self._initialised_edits = self._mapped_edits
-        volts = mapping.draft.codes.voltage_map.to_volts(v[applied])
-        self._board.set_membranes(mapping.neurons[applied], volts)
-        self._note(capabilities.of_initial_voltages(mapping, v, applied))
-
-    def _note(self, findings: Iterable[Finding]) -> None:
-        """Findings replace those of the same code and subject, so loops do not pile them up."""
-        fresh: dict[tuple[object, ...], list[Finding]] = {}
-        for each in findings:
-            fresh.setdefault((each.code, each.subject, each.origin), []).append(each)
-        self._findings.update(fresh)
-
-    def _warn(self, report: Report) -> None:
-        """One warning for each code, and none for what has been said."""
-        news: dict[str, list[Finding]] = {}
-        for each in report.warnings:
-            if (each.code, each.subject) not in self._warned:
-                news.setdefault(each.code, []).append(each)
-        for first, *others in news.values():
-            self._warned.update((each.code, each.subject) for each in (first, *others))
-            more = f" The report has {len(others)} more like it." if others else ""
-            warnings.warn(f"{first}{more}", MappingWarning, stacklevel=user_frame()[1])
+        if isinstance(self._timeline, HeldTimeline):
+            volts = mapping.draft.codes.voltage_map.to_volts(v[applied])
+            self._timeline.set_membranes(mapping.neurons[applied], volts)
+        self._logbook.note(capabilities.of_initial_voltages(mapping, v, applied, self._held))

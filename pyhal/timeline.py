@@ -1,23 +1,25 @@
-"""One pass from t = 0 on: feeds a board its input stretch by stretch, and collects the output."""
+"""One pass from t = 0 on: gives a board its input, and collects what comes of it."""
 
+import copy
 import math
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from pyhal.arrays import Floats, Ints
 from pyhal.bio_translation import traces
-from pyhal.bio_translation.limits import expected_spikes
 from pyhal.bio_translation.mapping import Mapping, move_between
-from pyhal.bio_translation.stimulus import LinkTally, input_events
-from pyhal.chip.board import Board, Samples
+from pyhal.bio_translation.stimulus import LinkTally
+from pyhal.chip.board import Board, HoldingBoard, Move, Record, Samples, Trial
+from pyhal.chip.config import COLUMN_MONITOR
 from pyhal.chip.events import Events
-from pyhal.chip.geometry import DRIVERS
+from pyhal.chip.geometry import output_pin
 from pyhal.chip.timing import input_horizon
-from pyhal.network import Cells, PoissonSources, SpikeSources
+from pyhal.feed import Feed
 from pyhal.recording import Recording
-from pyhal.trains import GivenTrains, PoissonTrains
 
 # Stretches are sized to answer Ctrl-C promptly and to bound memory. No result depends on them.
 _STRETCH_SECONDS = 0.05
@@ -26,53 +28,67 @@ _MOST_SAMPLES = 2**19
 _MOST_SOURCE_SPIKES = 2**17
 
 
-class Timeline:
-    def __init__(
-        self, board: Board, mapping: Mapping, seed: np.random.SeedSequence, tally: LinkTally
-    ) -> None:
+class Timeline(ABC):
+    def __init__(self, mapping: Mapping, seed: np.random.SeedSequence, tally: LinkTally) -> None:
         self.now = 0.0
         self.mapping = mapping
-        self._board, self._seed, self._tally = board, seed, tally
-        self._trains: dict[Cells, PoissonTrains | GivenTrains] = {}
-        self._waiting = Events.none()
-        self._samples: Samples | None = None
-        board.start(int(seed.generate_state(1, np.uint64)[0]))
-        board.configure(mapping.config, mapping.probes)
-        self._add_trains()
+        # What the synapses have learnt under this mapping, if any learn.
+        self.levels: Ints | None = None
+        self._feed, self._tally = Feed(mapping, seed), tally
+        self._seed = int(seed.generate_state(1, np.uint64)[0])
 
     def remap(self, mapping: Mapping) -> None:
         move = move_between(self.mapping, mapping)
-        self._board.configure(mapping.config, mapping.probes, move)
-        self._waiting = self._waiting.readdressed(move.driver_origins)
-        self.mapping, self._samples = mapping, None
-        self._add_trains()
+        self._feed.follow(mapping, move.driver_origins)
+        self.mapping, self.levels = mapping, None
+        self._moved(move)
 
-    def _add_trains(self) -> None:
-        for position, cells in enumerate(self.mapping.draft.tables.cells.parts):
-            if cells in self._trains:
-                continue
-            if isinstance(cells, PoissonSources):
-                key = (*self._seed.spawn_key, position)
-                seed = np.random.SeedSequence(self._seed.entropy, spawn_key=key)
-                self._trains[cells] = PoissonTrains(cells, np.random.default_rng(seed))
-            elif isinstance(cells, SpikeSources):
-                self._trains[cells] = GivenTrains(cells)
+    def advance(self, until: float, recording: Recording) -> None:
+        clock = self.mapping.draft.clock
+        start, end = clock.first_bin_from(self.now), clock.first_bin_from(until)
+        events = self._feed.take(self.now, until, input_horizon(end), recording)
+        record = self._play(events, start, end)
+        self._tally.add(self.mapping, events, record)
+        recording.add_spikes(record.spikes)
+        recording.add_samples(record.samples, until)
+        self.now, self.levels = float(until), record.weights
+
+    @abstractmethod
+    def stretches(self, stop: float) -> Iterator[float]:
+        """The times to ``advance`` to on the way to ``stop``."""
+
+    @abstractmethod
+    def _play(self, events: Events, start: int, end: int) -> Record: ...
+
+    def _moved(self, move: Move) -> None:  # noqa: B027
+        pass
+
+
+class HeldTimeline(Timeline):
+    """The board keeps its state, so a run can be cut anywhere."""
+
+    def __init__(
+        self, board: HoldingBoard, mapping: Mapping, seed: np.random.SeedSequence, tally: LinkTally
+    ) -> None:
+        super().__init__(mapping, seed, tally)
+        self._board = board
+        self._samples: Samples | None = None
+        board.start(self._seed)
+        board.configure(mapping.config, mapping.probes)
+
+    def set_membranes(self, neurons: Ints, volts: Floats) -> None:
+        self._board.set_membranes(neurons, volts)
 
     def stretches(self, stop: float) -> Iterator[float]:
-        """The times to ``advance`` to on the way to ``stop``, paced by how long that takes."""
         mapping = self.mapping
         probes = len(mapping.membrane_rows) + 2 * len(mapping.conductance_rows)
         longest = _MOST_SAMPLES / (probes + 1) * mapping.draft.clock.cycle_ms
-        poisson = [cells for cells in self._trains if isinstance(cells, PoissonSources)]
         length: float = _FIRST_STRETCH_MS
         while True:
             length = min(length, longest, stop - self.now + 1)
             while (
                 length > 1
-                and sum(
-                    expected_spikes(sources, self.now, self.now + length) for sources in poisson
-                )
-                > _MOST_SOURCE_SPIKES
+                and self._feed.expected_spikes(self.now, self.now + length) > _MOST_SOURCE_SPIKES
             ):
                 length /= 2
             began = time.perf_counter()
@@ -82,29 +98,48 @@ class Timeline:
             if self.now >= stop:
                 return
 
-    def advance(self, until: float, recording: Recording) -> None:
-        mapping, clock = self.mapping, self.mapping.draft.clock
-        cells: list[Ints] = [np.empty(0, np.intp)]
-        times: list[Floats] = [np.empty(0)]
-        for sources, trains in self._trains.items():
-            fired, at = trains.take(self.now, until)
-            recording.add_source_spikes(sources, fired, at)
-            cells.append(fired + sources._first)
-            times.append(at)
-        events = self._waiting + input_events(mapping, np.concatenate(cells), np.concatenate(times))
+    def _moved(self, move: Move) -> None:
+        self._board.configure(self.mapping.config, self.mapping.probes, move)
+        self._samples = None
 
-        # Ties go by driver, so that the link sees the same order wherever the run was cut.
-        keys = np.sort(events.times * DRIVERS + events.addresses)
-        end = clock.first_bin_from(until)
-        events = Events((keys % DRIVERS).astype(np.int16), keys // DRIVERS)
-        due, self._waiting = events.split(input_horizon(end))
+    def _play(self, events: Events, start: int, end: int) -> Record:
         # A delay shorter than a cycle can point into the cycle that the last run has finished.
-        earliest = input_horizon(clock.first_bin_from(self.now))
-        record = self._board.advance(Events(due.addresses, np.maximum(due.times, earliest)), end)
-
-        self._tally.add(mapping, due, record.input_times)
-        recording.add_spikes(record.spikes)
+        times = np.maximum(events.times, input_horizon(start))
+        record = self._board.advance(Events(events.addresses, times), end)
         samples = record.samples
         self._samples = traces.joined(self._samples, samples) if self._samples else samples
-        recording.add_samples(self._samples, until)
-        self.now = float(until)
+        return replace(record, samples=self._samples)
+
+
+class TrialTimeline(Timeline):
+    """Each run is a trial, laid on the time line after the last; further membranes repeat it."""
+
+    def __init__(
+        self, board: Board, mapping: Mapping, seed: np.random.SeedSequence, tally: LinkTally
+    ) -> None:
+        super().__init__(mapping, seed, tally)
+        self._board = board
+
+    def stretches(self, stop: float) -> Iterator[float]:
+        yield stop
+
+    def _play(self, events: Events, start: int, end: int) -> Record:
+        config = copy.copy(self.mapping.config)
+        if self.levels is not None:
+            config.weights = self.levels
+        seed = (self._seed + start) % 2**64
+        trial = Trial(
+            config, Events(events.addresses, events.times - start), end - start, seed=seed
+        )
+        watched = self.mapping.probes.membranes.tolist()
+        first = self._board.run_trial(_watching(trial, watched[0]) if watched else trial)
+        others = [self._board.run_trial(_watching(trial, each)).samples for each in watched[1:]]
+        volts = np.hstack([each.pin_volts for each in (first.samples, *others)])
+        return first.later_by(start, volts)
+
+
+def _watching(trial: Trial, neuron: int) -> Trial:
+    config = copy.copy(trial.config)
+    config.column_config = config.column_config & ~np.uint8(COLUMN_MONITOR)
+    config.column_config[neuron] |= COLUMN_MONITOR
+    return replace(trial, config=config, pin=int(output_pin(np.array(neuron))))

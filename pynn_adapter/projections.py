@@ -214,6 +214,8 @@ class Projection(common.Projection):
     def _column(self, name: str) -> Any:
         if name.endswith("synaptic_index"):
             return self._pre if name == "presynaptic_index" else self._post
+        if name == "weight" and self._part._learns:
+            return self._session.experiment.weights(self._part)
         return self._part._values[name]
 
     def _get_attributes_as_list(self, names: list[str]) -> list[tuple[Any, ...]]:

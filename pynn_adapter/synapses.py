@@ -1,6 +1,7 @@
 """The synapse types that the chip has."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import ClassVar
 
 from pyNN.standardmodels import synapses
 
@@ -39,12 +40,12 @@ class STDPMechanism(ChipSynapseType, synapses.STDPMechanism):
         self.translations = unchanged(*self.get_parameter_names())
 
     def _equip(self, part: Synapses, values: Values) -> None:
-        part.add_stdp(**getattr(self.weight_dependence, "_EXPONENTS", {}), **values)
+        part.add_stdp(**getattr(self.weight_dependence, "_fixed", {}), **values)
 
 
 class _Rule:
     possible_models = frozenset({"correlation sensor"})
-    default_parameters: Any
+    default_parameters: ClassVar[Values]
 
     def __init_subclass__(cls) -> None:
         cls.translations = unchanged(*cls.default_parameters)  # type: ignore[attr-defined]
@@ -60,15 +61,28 @@ class AdditiveWeightDependence(_Rule, synapses.AdditiveWeightDependence):
 
 class MultiplicativeWeightDependence(_Rule, synapses.MultiplicativeWeightDependence):
     __doc__ = synapses.MultiplicativeWeightDependence.__doc__
-    _EXPONENTS: Any = {"mu_plus": 1.0, "mu_minus": 1.0}  # noqa: RUF012
+    _fixed: ClassVar[Values] = {"mu_plus": 1.0, "mu_minus": 1.0}
 
 
 class AdditivePotentiationMultiplicativeDepression(
     _Rule, synapses.AdditivePotentiationMultiplicativeDepression
 ):
     __doc__ = synapses.AdditivePotentiationMultiplicativeDepression.__doc__
-    _EXPONENTS: Any = {"mu_minus": 1.0}  # noqa: RUF012
+    _fixed: ClassVar[Values] = {"mu_minus": 1.0}
 
 
 class GutigWeightDependence(_Rule, synapses.GutigWeightDependence):
     __doc__ = synapses.GutigWeightDependence.__doc__
+
+
+class LookupTableWeightDependence(_Rule, synapses.STDPWeightDependence):
+    """The chip's own rule: ``causal`` and ``acausal`` give the new level for each of the 16.
+
+    Level k is a weight of k / 15 of ``w_max``.
+    """
+
+    default_parameters: ClassVar[Values] = {"w_max": 0.015}
+
+    def __init__(self, causal: Sequence[int], acausal: Sequence[int], w_max: float = 0.015) -> None:
+        super().__init__(w_max=w_max)
+        self._fixed = {"causal": causal, "acausal": acausal}

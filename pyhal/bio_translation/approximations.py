@@ -9,7 +9,6 @@ from pyhal.bio_translation.voltages import CELLS, never_fires
 from pyhal.bio_translation.weights import SNAP
 from pyhal.bio_translation.wording import counted, finding, span
 from pyhal.chip import dac
-from pyhal.chip.board import Identity
 from pyhal.chip.geometry import MAX_LEVEL, SYNAPSES
 from pyhal.report import Finding, Severity
 
@@ -25,11 +24,11 @@ _WEIGHT_RMS_TOLERANCE = 0.1
 _SHORTEST_MEASURED_CYCLES = 2
 
 
-def of_neurons(draft: Draft) -> list[Finding]:
-    return _time_constants(draft) + _voltages(draft) + _equivalents(draft)
+def of_voltages(draft: Draft) -> list[Finding]:
+    return _voltages(draft) + _equivalents(draft)
 
 
-def _time_constants(draft: Draft) -> list[Finding]:
+def of_time_constants(draft: Draft) -> list[Finding]:
     neurons, parameters, findings = draft.tables.neurons, draft.tables.parameters, []
     unmeasured = _SHORTEST_MEASURED_CYCLES * draft.clock.cycle_ms
     for name in ("tau_m", "tau_refrac", "tau_syn_E", "tau_syn_I"):
@@ -141,10 +140,10 @@ def of_delays(draft: Draft) -> list[Finding]:
     ]
 
 
-def of_weights(draft: Draft, given: Floats) -> list[Finding]:
+def of_weights(draft: Draft, given: Floats, largest: Floats) -> list[Finding]:
     synapses, wanted, findings = draft.tables.synapses, draft.tables.weight, []
     changed = np.abs(given - wanted) > 1.01 * SNAP * wanted
-    clipped = changed & (draft.units > MAX_LEVEL * dac.MAX_CODE)
+    clipped = changed & (wanted > largest)
     for part, rows in synapses.flagged(clipped):
         findings.append(
             finding(
@@ -152,7 +151,7 @@ def of_weights(draft: Draft, given: Floats) -> list[Finding]:
                 "weight-clipped",
                 part,
                 f"{counted(len(rows), 'weight')} of {span(wanted[rows], 'µS')} clipped to "
-                f"{span(given[rows], 'µS')}, the most that a synapse can give.",
+                f"{span(given[rows], 'µS')}, the top of the row's range.",
                 "Weights are in µS. Lower them, or spread them over several sources.",
                 count=len(rows),
                 requested=wanted[rows].max(),
@@ -175,7 +174,7 @@ def of_weights(draft: Draft, given: Floats) -> list[Finding]:
         )
     for part, rows in synapses.flagged(changed & ~clipped & (given > 0)):
         error = np.sqrt(np.square(given[rows] - wanted[rows]).sum() / len(part))
-        relative = error / wanted[synapses.rows(part)].mean()
+        relative = error / np.maximum(wanted, given)[synapses.rows(part)].mean()
         findings.append(
             finding(
                 Severity.WARNING if relative > _WEIGHT_RMS_TOLERANCE else Severity.INFO,
@@ -215,20 +214,9 @@ def of_shared_places(draft: Draft, rows: Rows) -> list[Finding]:
     ]
 
 
-def of_station(draft: Draft, chip: Identity) -> list[Finding]:
-    findings, cycle_ms = [], draft.clock.cycle_ms
-    if chip.mismatched and len(draft.tables.neurons):
-        findings.append(
-            finding(
-                Severity.INFO,
-                "uncalibrated",
-                (),
-                "the chip has no calibration, so the nominal laws of revision "
-                f"{chip.revision.name} are used, from which its circuits differ.",
-                "The station emulator:ideal has no mismatch.",
-            )
-        )
-    findings += [
+def of_sampling(draft: Draft) -> list[Finding]:
+    cycle_ms = draft.clock.cycle_ms
+    return [
         finding(
             Severity.INFO,
             "trace-interpolated",
@@ -241,4 +229,3 @@ def of_station(draft: Draft, chip: Identity) -> list[Finding]:
         for part in draft.tables.neurons.parts
         if part._recorded.keys() - {"spikes"} and round(part._sampling_interval / cycle_ms, 6) % 1
     ]
-    return findings

@@ -3,11 +3,13 @@
 import numpy as np
 
 from pyhal.arrays import Floats, Ints
+from pyhal.bio_translation.calibrated import Drive
 from pyhal.bio_translation.draft import Draft
 from pyhal.bio_translation.neurons import RISE_CODE
 from pyhal.bio_translation.rows import Rows
 from pyhal.bio_translation.voltages import CELLS
 from pyhal.bio_translation.weights import choose_heights, round_levels
+from pyhal.chip import dac
 from pyhal.chip.config import (
     COLUMN_MONITOR,
     COLUMN_SPIKE_OUTPUT,
@@ -17,6 +19,9 @@ from pyhal.chip.config import (
     ChipConfig,
 )
 from pyhal.chip.geometry import COLUMNS, DRIVERS, SYNAPSES, output_pin
+
+# It gives synapses that start from 0 equal shares of their place.
+_NEXT_TO_NOTHING = 1e-100
 
 
 def write_neurons(config: ChipConfig, draft: Draft, neurons: Ints) -> None:
@@ -34,19 +39,39 @@ def write_neurons(config: ChipConfig, draft: Draft, neurons: Ints) -> None:
     config.column_config[watched[first_on_pin]] |= COLUMN_MONITOR
 
 
-def write_synapses(config: ChipConfig, draft: Draft, rows: Rows, dither: Floats) -> Floats:
-    """Returns the realised weights. Synapses that fall on one place are added, and share it."""
-    used = rows.used
+def write_row_modes(config: ChipConfig, draft: Draft, rows: Rows) -> None:
+    modes = [each.row_bits if each else 0 for each in draft.settings]
+    used, plastic = rows.used, np.array(modes)[draft.wiring.kind_setting]
     sign = np.where(rows.inhibitory[used], ROW_INHIBITORY, ROW_EXCITATORY)
-    config.row_config[used] = rows.source[used] | sign
-    config.drvirise[used], config.drvifall[used] = RISE_CODE, rows.drvifall[used]
+    config.row_config[used] = rows.source[used] | sign | plastic[rows.kind[used]]
 
-    wanted = np.bincount(rows.places, draft.units[rows.synapses], SYNAPSES)
-    units = wanted.reshape(DRIVERS, COLUMNS)[used].astype(np.float32)
-    config.drviout[used] = heights = choose_heights(units)
-    config.weights[used] = round_levels(units / heights[:, None], dither[used])
 
-    given = (config.weights * config.drviout[:, None]).ravel()
-    realised = np.zeros(len(draft.units))
-    realised[rows.synapses] = given[rows.places] / np.maximum(wanted[rows.places], 1e-300)
-    return realised * draft.tables.weight
+def write_synapses(
+    config: ChipConfig, draft: Draft, rows: Rows, drive: Drive, dither: Floats
+) -> Floats:
+    """Returns the weight that one level stands for, for each of ``rows.synapses``.
+
+    Synapses that fall on one place are added, and share it.
+    """
+    used = rows.used
+    config.drvirise[used], config.drvifall[used] = RISE_CODE, drive.drvifall
+    own = draft.units[rows.synapses] + _NEXT_TO_NOTHING
+    wanted = np.bincount(rows.places, own, SYNAPSES)
+    efficacy = np.ones((len(used), 1), np.float32) if drive.efficacy is None else drive.efficacy
+
+    heights = draft.wiring.kind_height[rows.kind[used]]
+    if (learns := heights > 0).any():
+        # The tables were compiled for exactly this step, so the DAC's rounding is left to the gain.
+        exact = heights[learns, None] / efficacy[learns, :1]
+        codes = np.rint(exact).clip(dac.MIN_PRECISE_CODE, dac.MAX_CODE)
+        efficacy[learns] *= np.where(np.abs(codes - exact) <= 0.5, exact / codes, 1)
+        heights[learns] = codes[:, 0]
+    units = wanted.reshape(DRIVERS, COLUMNS)[used].astype(np.float32) / efficacy
+    heights[~learns] = choose_heights(units[~learns])
+    config.drviout[used] = heights
+    config.weights[used] = round_levels(units / heights[:, None].astype(np.float32), dither[used])
+
+    step = np.zeros((DRIVERS, COLUMNS))
+    step[used] = heights[:, None] * efficacy
+    share = own / wanted[rows.places]
+    return step.ravel()[rows.places] * share / draft.units_per_weight[rows.synapses]

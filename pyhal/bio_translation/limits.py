@@ -8,7 +8,7 @@ import numpy as np
 from pyhal.arrays import Floats
 from pyhal.bio_translation.tables import Table, Tables
 from pyhal.bio_translation.wording import finding
-from pyhal.network import Network, Neurons, PoissonSources, SpikeSources
+from pyhal.network import Network, Neurons, PoissonSources, SpikeSources, Synapses
 from pyhal.report import Finding, Severity
 
 LONGEST_RUN_MS = 1e8
@@ -34,8 +34,16 @@ _NEURON_BOUNDS = {
 }
 _WEIGHT_BOUNDS, _DELAY_BOUNDS, _RATE_BOUNDS, _TIME_BOUNDS = (0, 100), (0, 1e5), (0, 1e5), (0, 1e12)
 
+_PLASTICITY_BOUNDS = {
+    **dict.fromkeys(("tau_rec", "tau_facil"), (0.0, 1e6)),
+    **dict.fromkeys(("tau_plus", "tau_minus"), _TIME_CONSTANT),
+    **dict.fromkeys(("A_plus", "A_minus"), (-100.0, 100.0)),
+    **dict.fromkeys(("mu_plus", "mu_minus"), (0.0, 10.0)),
+}
 
-def absurd_values(tables: Tables) -> list[Finding]:
+
+def absurd_values(tables: Tables, *, lenient: bool = False) -> list[Finding]:
+    """``lenient`` lets pass what scripts for the lab's software do on purpose."""
     findings: list[Finding] = []
     for name, bounds in _NEURON_BOUNDS.items():
         label = "v_rest, with i_offset folded in," if name == "v_rest" else name
@@ -43,11 +51,15 @@ def absurd_values(tables: Tables) -> list[Finding]:
         findings += _outside(tables.neurons, label, tables.parameters[name], unit, bounds)
     initial = np.nan_to_num(tables.neurons.column(lambda part: part._initial_v))
     findings += _outside(tables.neurons, "initial v", initial, "mV", _VOLTAGE)
-    findings += _outside(tables.synapses, "weight", tables.weight, "µS", _WEIGHT_BOUNDS)
+    bounds = (0, 1e12) if lenient else _WEIGHT_BOUNDS
+    findings += _outside(tables.synapses, "weight", tables.weight, "µS", bounds)
     findings += _outside(tables.synapses, "delay", tables.delay, "ms", _DELAY_BOUNDS)
 
+    for synapses in tables.synapses.parts:
+        findings += _absurd_plasticity(synapses) if len(synapses._values) > 2 else []
+
     reset, threshold = tables.parameters["v_reset"], tables.parameters["v_thresh"]
-    for neurons, rows in tables.neurons.flagged(reset >= threshold):
+    for neurons, rows in tables.neurons.flagged((reset >= threshold) & (not lenient)):
         findings.append(
             finding(
                 Severity.ERROR,
@@ -63,18 +75,14 @@ def absurd_values(tables: Tables) -> list[Finding]:
     return findings
 
 
-def unsupported_models(tables: Tables) -> list[Finding]:
-    return [
-        finding(
-            Severity.ERROR,
-            "unsupported-model",
-            synapses,
-            "this version of PyHAL does not translate plasticity.",
-            "Use StaticSynapse.",
-        )
-        for synapses in tables.synapses.parts
-        if synapses._short_term or synapses._learns
-    ]
+def _absurd_plasticity(synapses: Synapses) -> Iterator[Finding]:
+    table, values = Table([synapses]), synapses._values
+    for name in sorted(_PLASTICITY_BOUNDS.keys() & values.keys()):
+        unit = synapses._parameters[name].unit
+        yield from _outside(table, name, values[name], unit, _PLASTICITY_BOUNDS[name])
+    if synapses._learns:
+        span = values["w_max"] - values["w_min"]
+        yield from _outside(table, "w_max - w_min", span, "µS", _WEIGHT_BOUNDS)
 
 
 def expected_spikes(sources: PoissonSources, start: float, stop: float) -> float:
@@ -146,7 +154,7 @@ def _outside(
             "absurd-value",
             part,
             f"{name} is {value:g} {unit}, outside {low:g} to {high:g} {unit}.",
-            f"Check the value and its unit, which is {unit}.",
+            "Check the value and its unit.",
             value=np.nan_to_num(value),
             count=len(rows),
         )

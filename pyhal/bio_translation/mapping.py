@@ -1,24 +1,36 @@
 """Maps a network to one chip."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from pyhal.arrays import Floats, Ints
-from pyhal.bio_translation import approximations, limits
+from pyhal.bio_translation import approximations, calibration_findings, limits
+from pyhal.bio_translation.calibrated import drive_of, neuron_codes_at
 from pyhal.bio_translation.comparisons import compare
-from pyhal.bio_translation.configuration import write_neurons, write_synapses
+from pyhal.bio_translation.configuration import write_neurons, write_row_modes, write_synapses
 from pyhal.bio_translation.draft import Draft, draft_of
 from pyhal.bio_translation.fitting import fit
+from pyhal.bio_translation.plasticity import findings as plastic
+from pyhal.bio_translation.plasticity import writing
 from pyhal.bio_translation.rows import Rows, last_drivers, rows_of
 from pyhal.bio_translation.tables import Tables, tabulate
 from pyhal.chip.board import Identity, Move, Probes
 from pyhal.chip.config import ChipConfig
-from pyhal.chip.geometry import BLOCKS, DRIVERS, NEURONS, ROWS, SYNAPSES, VOLTAGE_GROUPS
+from pyhal.chip.geometry import (
+    BLOCKS,
+    DRIVERS,
+    MAX_LEVEL,
+    NEURONS,
+    ROWS,
+    SYNAPSES,
+    VOLTAGE_GROUPS,
+    output_pin,
+)
 from pyhal.errors import MappingError
-from pyhal.network import Network
-from pyhal.report import Report, Usage
+from pyhal.network import Network, Synapses
+from pyhal.report import Finding, Report, Usage
 
 
 @dataclass(frozen=True)
@@ -30,7 +42,18 @@ class Placed:
     neurons: Ints
     rows: Rows
     config: ChipConfig
-    weights: Floats
+    # The weight that one level stands for, for each of ``rows.synapses``.
+    steps: Floats
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.weights_at(self.config.weights)
+
+    def weights_at(self, levels: Ints) -> Floats:
+        """For each synapse, what the chip's levels stand for."""
+        weights = np.zeros(len(self.draft.units))
+        weights[self.rows.synapses] = levels.ravel()[self.rows.places] * self.steps
+        return weights
 
 
 @dataclass(frozen=True)
@@ -38,6 +61,8 @@ class Mapping(Placed):
     # The rows of the neuron table that are sampled, in the order of the probes.
     membrane_rows: Ints
     conductance_rows: Ints
+    # For each neuron, a cubic from what its pin shows to its volts, highest power first.
+    readout: Floats
     report: Report
 
     @property
@@ -46,45 +71,82 @@ class Mapping(Placed):
 
 
 def map_network(
-    network: Network, chip: Identity, dither: Floats, previous: Mapping | None = None
+    network: Network,
+    chip: Identity,
+    dither: Floats,
+    learnt: dict[Synapses, Floats],
+    previous: Mapping | None = None,
 ) -> Mapping:
     """Raises MappingError with every reason. What is in ``previous`` stays there if it can.
 
     ``dither`` has a number from 0 to 1 for each synapse of the chip, and decides how weights round.
     """
-    tables = tabulate(network)
+    tables = tabulate(network, learnt)
     if absurd := limits.absurd_values(tables):
-        raise MappingError(Report(tuple(absurd), _demand(tables)))
+        raise MappingError(Report(tuple(absurd), demand_of(tables)))
     draft = draft_of(tables, chip.revision)
     kept = (previous.neurons, last_drivers(draft, previous.rows)) if previous else (None, None)
     placement, refusals = fit(draft, chip, *kept)
-    refusals += limits.unsupported_models(tables)
-    findings = approximations.of_neurons(draft) + approximations.of_delays(draft)
+    refusals += plastic.conflicts(draft)
+    findings = approximations.of_voltages(draft) + approximations.of_delays(draft)
+    findings += plastic.of_models(draft)
     if placement is None or refusals:
         weights = draft.unplaced_weights
-        findings = refusals + findings + approximations.of_weights(draft, weights)
-        report = Report(tuple(findings), _demand(tables), _compare=partial(compare, draft, weights))
-        raise MappingError(report)
+        findings += approximations.of_time_constants(draft)
+        findings += approximations.of_weights(draft, weights, draft.largest_weights)
+        comparisons = partial(compare, draft, weights)
+        raise MappingError(Report((*refusals, *findings), demand_of(tables), _compare=comparisons))
 
+    neurons, calibration, config = placement.neurons, chip.calibration, ChipConfig()
+    draft = replace(draft, codes=neuron_codes_at(draft, neurons, calibration))
     rows = rows_of(draft, placement)
-    config = ChipConfig()
-    write_neurons(config, draft, placement.neurons)
-    weights = write_synapses(config, draft, rows, dither)
-    findings += approximations.of_weights(draft, weights)
+    write_neurons(config, draft, neurons)
+    write_row_modes(config, draft, rows)
+    steps = write_synapses(config, draft, rows, drive_of(draft, rows, neurons, calibration), dither)
+    if draft.plasticity:
+        writing.write_short_term(config, draft, rows)
+        if rule := writing.write_learning(config, draft, rows, neurons):
+            gaps = int(writing.gaps(config, rows, neurons).sum())
+            findings += plastic.of_sweep(draft, rows, config, rule, gaps)
+        writing.calibrate_cells(config, calibration)
+
+    placed = Placed(draft, neurons, rows, config, steps)
+    largest = np.full(len(draft.units), np.inf)
+    largest[rows.synapses] = MAX_LEVEL * steps
+    findings += approximations.of_time_constants(draft)
+    findings += approximations.of_weights(draft, placed.weights, largest)
     findings += approximations.of_shared_places(draft, rows)
-    findings += approximations.of_station(draft, chip)
-    placed = Placed(draft, placement.neurons, rows, config, weights)
+    if calibration:
+        findings += calibration_findings.of_circuits(draft, neurons, rows, config, calibration)
+        findings += calibration_findings.of_thresholds(draft) if calibration.levels else []
+    return finished(placed, chip, findings, readout_of(chip, neurons, "neurons"))
+
+
+def finished(placed: Placed, chip: Identity, findings: list[Finding], readout: Floats) -> Mapping:
+    """What both policies end with."""
+    draft, tables = placed.draft, placed.draft.tables
+    findings = findings + approximations.of_sampling(draft)
+    findings += calibration_findings.of_missing_calibration(chip) if len(tables.neurons) else []
     return Mapping(
-        **vars(placed),
+        **{each.name: getattr(placed, each.name) for each in fields(placed)},
         membrane_rows=np.flatnonzero(tables.recorded("v")),
         conductance_rows=np.flatnonzero(tables.recorded("gsyn_exc", "gsyn_inh")),
+        readout=readout,
         report=Report(
             tuple(findings),
-            _resources(draft, rows, config, chip),
-            _compare=partial(compare, draft, weights),
+            _resources(draft, placed.rows, placed.config, chip),
+            _compare=partial(compare, draft, placed.weights),
             _placed=placed,
         ),
     )
+
+
+def readout_of(chip: Identity, neurons: Ints, cubics: str) -> Floats:
+    """``cubics`` names those of the calibration to use; without a name the pins are read raw."""
+    gain, offset = (chip.revision.pin_gain, chip.revision.pin_offset) if cubics else (1, 0)
+    if cubics and (fits := chip.calibration and chip.calibration.readout):
+        return fits.neurons[neurons] if cubics == "neurons" else fits.pins[output_pin(neurons)]
+    return np.tile([0, 0, 1 / gain, -offset / gain], (len(neurons), 1))
 
 
 def move_between(old: Mapping, new: Mapping) -> Move:
@@ -108,7 +170,7 @@ def move_between(old: Mapping, new: Mapping) -> Move:
     return Move(neuron_origins, driver_origins, scale, offset)
 
 
-def _demand(tables: Tables) -> dict[str, Usage]:
+def demand_of(tables: Tables) -> dict[str, Usage]:
     return {
         "neurons": Usage(len(tables.neurons), NEURONS),
         "synapses": Usage(int(np.count_nonzero(tables.weight)), SYNAPSES),

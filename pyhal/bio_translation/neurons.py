@@ -27,21 +27,22 @@ class NeuronCodes:
     realised: dict[str, Floats]
 
 
+def precise_code(current: Floats, *, inverted: bool = False) -> Ints:
+    return dac.nearest_code(current, inverted=inverted, lowest=dac.MIN_PRECISE_CODE)
+
+
 def neuron_codes(parameters: dict[str, Floats], revision: Revision) -> NeuronCodes:
     ns_per_ms = Clock(revision.speedup).ns_per_ms
-
-    def precise(current: Floats, *, inverted: bool = False) -> Ints:
-        return dac.nearest_code(current, inverted=inverted, lowest=dac.MIN_PRECISE_CODE)
-
     voltage_map = fit_voltage_map(parameters, revision)
-    voltages = voltage_codes(parameters, voltage_map)
-    ileak = precise(revision.leak_charge / (parameters["tau_m"] * ns_per_ms), inverted=True)
-    icb = precise(revision.refractory_current(parameters["tau_refrac"] * ns_per_ms))
+    voltages = voltage_codes(parameters, voltage_map, revision)
+    ileak = precise_code(revision.leak_current(parameters["tau_m"] * ns_per_ms), inverted=True)
+    icb = precise_code(revision.refractory_current(parameters["tau_refrac"] * ns_per_ms))
     tau_syn = np.array([parameters["tau_syn_E"], parameters["tau_syn_I"]])
-    drvifall = precise(revision.fall_charge / (tau_syn * ns_per_ms))
+    drvifall = precise_code(revision.fall_charge / (tau_syn * ns_per_ms))
 
     realised = {name: voltage_map.to_mv(dac.value_of(codes)) for name, codes in voltages.items()}
-    realised["tau_m"] = revision.leak_charge / dac.value_of(ileak, inverted=True) / ns_per_ms
+    realised["e_rev_E"] += revision.excitatory_lift / voltage_map.volts_per_mv
+    realised["tau_m"] = revision.leak_time(dac.value_of(ileak, inverted=True)) / ns_per_ms
     realised["tau_refrac"] = revision.refractory_time(dac.value_of(icb)) / ns_per_ms
     realised["tau_syn_E"], realised["tau_syn_I"] = (
         revision.fall_charge / dac.value_of(drvifall) / ns_per_ms

@@ -17,6 +17,7 @@ class Rows:
     # For each driver; cell is -1 where it is unused.
     cell: Ints
     source: Ints
+    kind: Ints
     inhibitory: Bools
     drvifall: Ints
     delay_bins: Ints
@@ -40,7 +41,7 @@ class Rows:
         return dict(zip(used.tolist(), map(tuple, table.T.tolist()), strict=True))
 
 
-def rows_of(draft: Draft, placement: Placement, previous: Rows | None) -> Rows:
+def rows_of(draft: Draft, placement: Placement) -> Rows:
     wiring, feedback, external = draft.wiring, draft.wiring.feedback, draft.wiring.external
     block, column = np.divmod(placement.neurons, COLUMNS)
     cell, kind = np.full(DRIVERS, -1), np.zeros(DRIVERS, int)
@@ -52,11 +53,11 @@ def rows_of(draft: Draft, placement: Placement, previous: Rows | None) -> Rows:
     speaker[inner], kind[inner] = feedback.origin, feedback.kind
     fed = np.flatnonzero(speaker >= 0)
     cell[fed] = draft.tables.cell_of_neuron[speaker[fed]]
-    source[fed] = np.where(block[speaker[fed]] == fed // ROWS, Source.SAME_BLOCK, Source.OTHER_BLOCK)
+    source[fed] = np.where(
+        block[speaker[fed]] == fed // ROWS, Source.SAME_BLOCK, Source.OTHER_BLOCK
+    )
 
     drivers = placement.input_drivers
-    if previous is not None:
-        drivers = _kept_in_place(draft, drivers, previous, taken=cell >= 0)
     channel, side = np.nonzero(drivers >= 0)
     for values, of_channel in (
         (cell, wiring.channel_cell),
@@ -69,6 +70,7 @@ def rows_of(draft: Draft, placement: Placement, previous: Rows | None) -> Rows:
     return Rows(
         cell=cell,
         source=source,
+        kind=kind,
         inhibitory=np.append(wiring.kind_inhibitory, False)[kind],
         drvifall=np.append(wiring.kind_drvifall, 0)[kind],
         delay_bins=delay_bins,
@@ -79,22 +81,18 @@ def rows_of(draft: Draft, placement: Placement, previous: Rows | None) -> Rows:
     )
 
 
-def _kept_in_place(draft: Draft, drivers: Ints, previous: Rows, taken: Bools) -> Ints:
-    """Leave each channel on its last driver if that is free, so that it keeps its mismatch."""
+def last_drivers(draft: Draft, previous: Rows) -> Ints:
+    """[channel, block]: the driver that it had, or -1. On that one it keeps its mismatch."""
     wiring = draft.wiring
     last: dict[tuple[int, ...], list[int]] = {}
     for driver, (cell, inhibitory, delay, _, block) in previous.purposes().items():
-        if not taken[driver]:
-            last.setdefault((cell, inhibitory, delay, block), []).append(driver)
-    inhibitory = wiring.kind_inhibitory[wiring.channel_kind]
-    purposes = np.array([wiring.channel_cell, inhibitory, wiring.channel_delay_bins]).T.tolist()
-    kept = np.full_like(drivers, -1)
-    for block in range(BLOCKS):
-        channels = np.flatnonzero(drivers[:, block] >= 0)
-        for channel in channels.tolist():
-            if candidates := last.get((*purposes[channel], block)):
-                kept[channel, block] = candidates.pop(0)
-        offered = drivers[channels, block]
-        homeless = channels[kept[channels, block] < 0]
-        kept[homeless, block] = offered[~np.isin(offered, kept[:, block])][: len(homeless)]
-    return kept
+        last.setdefault((cell, inhibitory, delay, block), []).append(driver)
+    signs = wiring.kind_inhibitory[wiring.channel_kind]
+    drivers = np.full((len(signs), BLOCKS), -1)
+    # A network with more channels than the chip has drivers is refused anyway.
+    purposes = np.array([wiring.channel_cell, signs, wiring.channel_delay_bins]).T[:DRIVERS]
+    for channel, purpose in enumerate(purposes.tolist()):
+        for block in range(BLOCKS):
+            if candidates := last.get((*purpose, block)):
+                drivers[channel, block] = candidates.pop(0)
+    return drivers

@@ -5,7 +5,7 @@ import numpy as np
 from pyhal.arrays import Floats, Ints
 from pyhal.bio_translation.mapping import Mapping
 from pyhal.bio_translation.wording import counted, finding
-from pyhal.chip.board import LOST
+from pyhal.chip.board import LOST, Record
 from pyhal.chip.events import Events
 from pyhal.chip.geometry import DRIVERS
 from pyhal.chip.timing import DELAY_BINS
@@ -29,14 +29,16 @@ class LinkTally:
     """Counts, for each population of sources, the events that were sent, lost and shifted."""
 
     def __init__(self) -> None:
-        self._events = 0
+        self._events = self._skipped_sweeps = 0
         self._lost: dict[Cells, int] = {}
         self._shifted: dict[Cells, int] = {}
         self._largest_shift_ms: dict[Cells, float] = {}
         self._late: set[Cells] = set()
 
-    def add(self, mapping: Mapping, sent: Events, input_times: Ints) -> None:
+    def add(self, mapping: Mapping, sent: Events, record: Record) -> None:
+        input_times = record.input_times
         self._events += len(sent)
+        self._skipped_sweeps += record.skipped_sweeps
         off = np.flatnonzero(input_times != sent.times)
         if not len(off):
             return
@@ -78,6 +80,18 @@ class LinkTally:
             for sources, count in self._lost.items()
             if count
         ]
+        if self._skipped_sweeps:
+            lost.append(
+                finding(
+                    Severity.WARNING,
+                    "sweeps-skipped",
+                    (),
+                    f"input held the link when {counted(self._skipped_sweeps, 'STDP sweep')} fell "
+                    "due; a board leaves those out.",
+                    "Lower the input rates.",
+                    count=self._skipped_sweeps,
+                )
+            )
         return lost + [
             finding(
                 Severity.WARNING if sources in self._late else Severity.INFO,

@@ -1,6 +1,6 @@
 """A network flattened into arrays: one entry for each neuron, one for each synapse."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -79,7 +79,8 @@ class Tables:
         return f"cell {cell - cells._first} of {cells.label!r}"
 
 
-def tabulate(network: Network) -> Tables:
+def tabulate(network: Network, learnt: Mapping[Synapses, Floats]) -> Tables:
+    """``learnt`` takes the place of the requested weights."""
     neurons = Table([cells for cells in network.populations if isinstance(cells, Neurons)])
     synapses = Table(network.projections)
     cell_of_neuron = neurons.column(lambda part: part[:], np.intp)
@@ -104,7 +105,7 @@ def tabulate(network: Network) -> Tables:
         pinned=neurons.column(lambda part: part._pinned, np.int64),
         pre=synapses.column(lambda part: part.pre, np.intp),
         post=post,
-        weight=values(synapses, "weight"),
+        weight=synapses.column(lambda part: learnt.get(part, part._values["weight"])),
         delay=values(synapses, "delay"),
         input=post + np.repeat(inhibitory * len(neurons), synapses.sizes),
     )

@@ -43,8 +43,8 @@ def trace(
     if len(neurons) < len(probed):
         values = values[:, np.searchsorted(probed, neurons)]
     if variable == "v":
-        revision, voltage_map = mapping.draft.revision, mapping.draft.codes.voltage_map
-        return voltage_map.to_mv((values - revision.pin_offset) / revision.pin_gain)
+        cubic, voltage_map = mapping.readout[neurons].T, mapping.draft.codes.voltage_map
+        return voltage_map.to_mv(np.polyval(cubic if cubic[:2].any() else cubic[2:], values))
     return values * (mapping.draft.clock.ns_per_ms * mapping.draft.tables.parameters["cm"][neurons])
 
 

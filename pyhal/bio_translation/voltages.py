@@ -18,7 +18,7 @@ CELLS = {
 }
 
 # What the lab's software writes to silence a neuron.
-_SILENT_THRESHOLD_VOLTS = 2.0
+SILENT_THRESHOLD_VOLTS = 2.0
 _STEEPEST_CODES_PER_MV = 20.0
 
 
@@ -43,14 +43,15 @@ def never_fires(parameters: dict[str, Floats]) -> Bools:
 def fit_voltage_map(parameters: dict[str, Floats], revision: Revision) -> VoltageMap:
     """A steep map, for little noise, that holds every voltage and puts them close to DAC codes."""
     thresholds = parameters["v_thresh"][~never_fires(parameters)]
-    others = [parameters[name] for name in CELLS if name != "v_thresh"]
-    voltages = np.unique(np.concatenate([thresholds, *others]))
+    others = [parameters[name] for name in CELLS if name not in ("v_thresh", "e_rev_E")]
+    voltages = np.unique(np.concatenate([thresholds, *others, parameters["e_rev_E"]]))
     lowest = float(voltages[0]) if len(voltages) else 0.0
     lowest_code = np.ceil(revision.lowest_volts / dac.STEP)
 
     steepest = _STEEPEST_CODES_PER_MV
     for values, limit in (
-        (voltages, revision.highest_volts),
+        (np.concatenate(others), revision.highest_volts),
+        (parameters["e_rev_E"], revision.highest_volts + revision.excitatory_lift),
         (thresholds, revision.highest_threshold_volts),
     ):
         if (span := values.max(initial=lowest) - lowest) > 0:
@@ -65,7 +66,11 @@ def fit_voltage_map(parameters: dict[str, Floats], revision: Revision) -> Voltag
     return VoltageMap(volts_per_mv, float(lowest_code * dac.STEP - lowest * volts_per_mv))
 
 
-def voltage_codes(parameters: dict[str, Floats], voltage_map: VoltageMap) -> dict[str, Ints]:
-    codes = {name: dac.nearest_code(voltage_map.to_volts(parameters[name])) for name in CELLS}
-    codes["v_thresh"][never_fires(parameters)] = dac.nearest_code(_SILENT_THRESHOLD_VOLTS)
+def voltage_codes(
+    parameters: dict[str, Floats], voltage_map: VoltageMap, revision: Revision
+) -> dict[str, Ints]:
+    volts = {name: voltage_map.to_volts(parameters[name]) for name in CELLS}
+    volts["e_rev_E"] -= revision.excitatory_lift
+    codes = {name: dac.nearest_code(each) for name, each in volts.items()}
+    codes["v_thresh"][never_fires(parameters)] = dac.nearest_code(SILENT_THRESHOLD_VOLTS)
     return codes

@@ -1,7 +1,7 @@
 """Sorts synapses by the row that they need.
 
-A row has one source, sign and fall time. A neuron has one row in each block, whereas an external
-source can be sent to several: each *channel* is a source with one sign, fall time and delay.
+A row has one source and one *kind*: sign, fall time and plasticity. A neuron has one row in each
+block, whereas an external source can be sent to several: a *channel* has one kind and delay.
 """
 
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ import numpy as np
 from pyhal.arrays import Bools, Ints
 from pyhal.bio_translation.clock import Clock
 from pyhal.bio_translation.neurons import NeuronCodes
+from pyhal.bio_translation.plasticity.requests import Plasticity
 from pyhal.bio_translation.tables import Tables
 from pyhal.chip import dac
 
@@ -34,7 +35,9 @@ class Wiring:
     kind_drvifall: Ints
     # 0 without short-term plasticity; kinds with equal numbers can share a half block's voltages.
     kind_short_term: Ints
-    kind_learns: Bools
+    # Its number among the short-term settings; and its drviout code if it learns, or else 0.
+    kind_setting: Ints
+    kind_height: Ints
     # Origins are neurons here, and channels there.
     feedback: Links
     external: Links
@@ -43,12 +46,30 @@ class Wiring:
     channel_kind: Ints
     channel_delay_bins: Ints
 
+    @property
+    def kind_learns(self) -> Bools:
+        return self.kind_height > 0
 
-def wiring_of(tables: Tables, codes: NeuronCodes, clock: Clock) -> Wiring:
+
+def wiring_of(
+    tables: Tables, codes: NeuronCodes, clock: Clock, plasticity: Plasticity | None
+) -> Wiring:
     kinds, kind_of_input = distinct((codes.drvifall + np.array([[0], [_CODES]])).ravel())
     kind = kind_of_input[tables.input]
     pre_neuron = tables.neuron_of_cell[tables.pre]
     present = tables.weight > 0
+    settings = plasticity.settings if plasticity else (None,)
+    setting = height = np.zeros(len(kinds), int)
+    if plasticity:
+        # A synapse that learns needs its place even at a weight of 0.
+        present |= plasticity.height > 0
+        shape = (len(kinds), len(settings), _CODES)
+        plastic, kind = distinct(
+            np.ravel_multi_index((kind, plasticity.setting, plasticity.height), shape)
+        )
+        static, setting, height = np.unravel_index(plastic, shape)
+        kinds = kinds[static]
+    shared = list(dict.fromkeys(each and each.shared for each in settings))
 
     inside = np.flatnonzero(present & (pre_neuron >= 0))
     outside = np.flatnonzero(present & (pre_neuron < 0))
@@ -61,8 +82,11 @@ def wiring_of(tables: Tables, codes: NeuronCodes, clock: Clock) -> Wiring:
     return Wiring(
         kind_inhibitory=kinds >= _CODES,
         kind_drvifall=kinds % _CODES,
-        kind_short_term=np.zeros(len(kinds), int),
-        kind_learns=np.zeros(len(kinds), bool),
+        kind_short_term=np.array([shared.index(each and each.shared) for each in settings])[
+            setting
+        ],
+        kind_setting=setting,
+        kind_height=height,
         feedback=Links(inside, pre_neuron[inside], tables.post[inside], kind[inside]),
         external=Links(outside, channel, tables.post[outside], kind[outside]),
         channel_cell=cell,

@@ -1,11 +1,12 @@
 """The seam between the host and whatever holds a chip."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from pyhal.arrays import Floats, Ints
+from pyhal.chip.calibration import Calibration
 from pyhal.chip.config import ChipConfig
 from pyhal.chip.events import Events
 from pyhal.chip.revision import Revision
@@ -21,6 +22,8 @@ class Identity:
     mismatched: bool
     dead_neurons: frozenset[int] = frozenset()
     dead_drivers: frozenset[int] = frozenset()
+    # The station adds it; a board itself makes no use of it.
+    calibration: Calibration | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,12 @@ class Record:
     weights: Ints | None = None
     # Sweeps that were left out because events held the link.
     skipped_sweeps: int = 0
+
+    def later_by(self, bins: int, pin_volts: Floats) -> "Record":
+        samples = replace(self.samples, origin=self.samples.origin + bins, pin_volts=pin_volts)
+        spikes = Events(self.spikes.addresses, self.spikes.times + bins)
+        fired = np.where(self.input_times == LOST, LOST, self.input_times + bins)
+        return replace(self, spikes=spikes, samples=samples, input_times=fired)
 
 
 @dataclass(frozen=True)

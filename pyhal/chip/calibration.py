@@ -6,7 +6,10 @@ Arrays with a sign axis have the excitatory values first. ``docs/calibration.md`
 
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from pyhal.arrays import Floats, Ints
 from pyhal.chip.curves import Curves
@@ -105,3 +108,9 @@ class Calibration:
     levels: LevelFits | None = None
     drivers: DriverFits | None = None
     lab_currents: LabCurrents | None = None
+
+    @cached_property
+    def neuron_verdicts(self) -> Ints:
+        """The worst of each neuron's."""
+        verdicts = [each.verdict for each in (self.leak, self.refractory, self.levels) if each]
+        return np.max([np.zeros(NEURONS, int), *verdicts], axis=0)

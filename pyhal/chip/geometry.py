@@ -11,6 +11,8 @@ from pyhal.arrays import Ints
 BLOCKS = 2
 ROWS = 256
 COLUMNS = 192
+# Half a block shares its short-term plasticity voltages.
+HALF_ROWS = ROWS // 2
 NEURONS = BLOCKS * COLUMNS
 DRIVERS = BLOCKS * ROWS
 SYNAPSES = DRIVERS * COLUMNS

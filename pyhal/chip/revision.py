@@ -15,11 +15,15 @@ from pyhal.arrays import Bools, Floats
 class Revision:
     name: str
     speedup: float
+    # The blocks that work.
+    blocks: tuple[int, ...]
 
     # Membranes are kept between the first two; the voltage cells are valid up to the third.
     lowest_volts: float
     highest_threshold_volts: float
     highest_volts: float
+    # The excitatory input pulls as if its reversal potential lay this much above its cell's.
+    excitatory_lift: float
 
     # A time constant is one of these charges (ns·µA) over its current.
     leak_charge: float
@@ -41,6 +45,12 @@ class Revision:
     # A pin shows gain × membrane + offset.
     pin_gain: float
     pin_offset: float
+
+    def leak_time(self, ileak: Floats) -> Floats:
+        return self.leak_charge / ileak
+
+    def leak_current(self, time: Floats) -> Floats:
+        return self.leak_charge / time
 
     def level_gain(self, inhibitory: Bools) -> Floats:
         return np.where(inhibitory, self.inhibitory_gain, self.excitatory_gain)
@@ -69,9 +79,11 @@ class Revision:
 REVISION_5 = Revision(
     name="5",
     speedup=1e4,
+    blocks=(0, 1),
     lowest_volts=0.5,
     highest_threshold_volts=1.1,
     highest_volts=1.6,
+    excitatory_lift=0.0,
     leak_charge=450.0,
     rise_charge=40.0,
     fall_charge=224.0,

@@ -1,16 +1,20 @@
 """Projections: arrays of synapses of one receptor type."""
 
-from collections.abc import Mapping
-from typing import ClassVar, Literal, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pyhal.arrays import Ints
 from pyhal.errors import ParameterError
-from pyhal.network.part import Edits, Parameter, Part
+from pyhal.network.part import EVERY, Edits, Index, Parameter, Part
 
 Receptor: TypeAlias = Literal["excitatory", "inhibitory"]
+# The new level for each old one: after acausal pairs, then after causal ones.
+Tables: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
 
+_LEVELS = 16
 SHORT_TERM = {
     "U": Parameter("", 0.5, "from 0 to 1"),
     "tau_rec": Parameter("ms", 100.0, "not negative"),
@@ -22,10 +26,10 @@ STDP = {
     "A_plus": Parameter("", 1 / 30),
     "A_minus": Parameter("", 1 / 30),
     "w_min": Parameter("µS", 0.0, "not negative"),
-    "w_max": Parameter("µS", 0.015, "not negative"),
+    "w_max": Parameter("µS", 0.015, "positive"),
     "mu_plus": Parameter("", 0.0, "not negative"),
     "mu_minus": Parameter("", 0.0, "not negative"),
-    "dendritic_delay_fraction": Parameter("", 0.0, "from 0 to 1"),
+    "dendritic_delay_fraction": Parameter("", 0.5, "from 0 to 1"),
 }
 
 
@@ -45,7 +49,9 @@ class Synapses(Part):
         pre.flags.writeable = post.flags.writeable = False
         self._pre, self._post, self._receptor = pre, post, receptor
         self._short_term = self._learns = False
-        self._tables: tuple[tuple[int, ...], tuple[int, ...]] | None = None
+        self._tables: Tables | None = None
+        # When each weight of a learning projection was last set; that overrides what it has learnt.
+        self._weight_set_at = np.zeros(0, int)
 
     @property
     def pre(self) -> Ints:
@@ -64,10 +70,37 @@ class Synapses(Part):
         self._extend(SHORT_TERM, parameters)
         self._short_term = True
 
-    def add_stdp(self, **parameters: ArrayLike) -> None:
-        """Pair-based STDP with PyNN's parameters; ``docs/plasticity.md`` lists them."""
+    def add_stdp(
+        self,
+        *,
+        causal: Sequence[int] | None = None,
+        acausal: Sequence[int] | None = None,
+        **parameters: ArrayLike,
+    ) -> None:
+        """Pair-based STDP with PyNN's parameters; ``docs/plasticity.md`` lists them.
+
+        ``causal`` and ``acausal`` are look-up tables of your own: the new level for each old one.
+        """
+        tables = None
+        if causal is not None or acausal is not None:
+            tables = self._table("acausal", acausal), self._table("causal", causal)
         self._extend(STDP, parameters)
-        self._learns = True
+        self._learns, self._tables = True, tables
+        self._weight_set_at = np.zeros(len(self), int)
+
+    def set(self, index: Index = EVERY, /, **parameters: ArrayLike) -> None:
+        super().set(index, **parameters)
+        if self._learns and "weight" in parameters:
+            self._changed()
+            self._weight_set_at[index] = self._edits.count
+
+    def _table(self, name: str, levels: Any) -> tuple[int, ...]:
+        if np.shape(levels) != (_LEVELS,) or not np.isin(levels, range(_LEVELS)).all():
+            raise ParameterError(
+                f"{self}: the {name} table must have {_LEVELS} levels from 0 to {_LEVELS - 1}, "
+                f"unlike {levels!r:.80}"
+            )
+        return tuple(map(int, levels))
 
     def _extend(self, model: Mapping[str, Parameter], values: Mapping[str, ArrayLike]) -> None:
         before = dict(self._parameters), dict(self._values)

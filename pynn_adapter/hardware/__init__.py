@@ -66,6 +66,7 @@ from pynn_adapter.synapses import (
     AdditivePotentiationMultiplicativeDepression,
     AdditiveWeightDependence,
     GutigWeightDependence,
+    LookupTableWeightDependence,
     MultiplicativeWeightDependence,
     SpikePairRule,
     StaticSynapse,

@@ -1,0 +1,139 @@
+"""Findings for what a calibration knows of the circuits that a network uses."""
+
+import numpy as np
+
+from pyhal.arrays import Bools, Floats, Ints
+from pyhal.bio_translation.calibrated import threshold_compensation
+from pyhal.bio_translation.draft import Draft
+from pyhal.bio_translation.rows import Rows
+from pyhal.bio_translation.voltages import never_fires
+from pyhal.bio_translation.wording import counted, finding, span
+from pyhal.chip import dac
+from pyhal.chip.board import Identity
+from pyhal.chip.calibration import Calibration, Verdict
+from pyhal.chip.config import ChipConfig
+from pyhal.chip.geometry import COLUMNS, DRIVERS
+from pyhal.network import Part
+from pyhal.report import Finding, Severity
+
+# A part is warned about when more than this share of it is affected.
+_TOLERATED_SHARE = 0.25
+# A current may lie this factor outside the measured range.
+_MARGIN = 1.1
+
+
+def of_missing_calibration(chip: Identity) -> list[Finding]:
+    if not chip.mismatched:
+        return []
+    sections = ("cells", "readout", "leak", "drivers")
+    missing = [name for name in sections if not getattr(chip.calibration, name, None)]
+    if not missing:
+        return []
+    lacks = f"no calibration of its {', '.join(missing)}" if chip.calibration else "no calibration"
+    return [
+        finding(
+            Severity.WARNING,
+            "uncalibrated",
+            (),
+            f"the chip has {lacks}, so the nominal laws of revision {chip.revision.name} are used; "
+            "time constants and weights can be off by a third or more.",
+            "Run pyhal calibrate on the station.",
+        )
+    ]
+
+
+def of_circuits(
+    draft: Draft, neurons: Ints, rows: Rows, config: ChipConfig, calibration: Calibration
+) -> list[Finding]:
+    tables, findings = draft.tables, []
+    missed = calibration.neuron_verdicts[neurons] != Verdict.GOOD
+    findings += [
+        _missed(part, len(members), "neuron") for part, members in tables.neurons.flagged(missed)
+    ]
+    for name, fits, current in (
+        ("tau_m", calibration.leak, dac.value_of(config.ileak, inverted=True)),
+        ("tau_refrac", calibration.refractory, dac.value_of(config.icb)),
+    ):
+        if fits:
+            outside = _outside(current, fits.lowest, fits.highest)[neurons]
+            findings += [
+                _unmeasured(part, name, tables.parameters[name][members], "neuron")
+                for part, members in tables.neurons.flagged(outside)
+            ]
+    if calibration.drivers:
+        own = rows.inhibitory.astype(int), np.arange(DRIVERS)
+        lowest, highest = calibration.drivers.lowest[own], calibration.drivers.highest[own]
+        missed = _synapses_on(calibration.drivers.verdict[own] != Verdict.GOOD, draft, rows)
+        findings += [
+            _missed(part, len(members), "synapse")
+            for part, members in tables.synapses.flagged(missed)
+        ]
+        outside = _synapses_on(
+            _outside(dac.value_of(config.drvifall), lowest, highest), draft, rows
+        )
+        taus = np.append(tables.parameters["tau_syn_E"], tables.parameters["tau_syn_I"])
+        findings += [
+            _unmeasured(part, "tau_syn", taus[tables.input[members]], "synapse")
+            for part, members in tables.synapses.flagged(outside)
+        ]
+    return findings
+
+
+def of_thresholds(draft: Draft) -> list[Finding]:
+    parameters, factors = draft.tables.parameters, threshold_compensation(draft)
+    error = draft.codes.realised["v_thresh"] - parameters["v_thresh"]
+    return [
+        finding(
+            Severity.INFO,
+            "thresholds-differ",
+            part,
+            f"its neurons share voltage cells, so their thresholds are off by "
+            f"{span(error[members].round(1), 'mV')}; their weights are multiplied by "
+            f"{span(factors[:, members].round(2), '').strip()} to make up for it.",
+            "Fewer neurons leave the placer more choice.",
+            rms_error=np.sqrt(np.mean(error[members] ** 2)),
+        )
+        for part, members in draft.tables.neurons.flagged(
+            (np.abs(error) > 0.25) & ~never_fires(parameters)
+        )
+    ]
+
+
+def _synapses_on(drivers: Bools, draft: Draft, rows: Rows) -> Bools:
+    flags = np.zeros(len(draft.units), bool)
+    if drivers[rows.used].any():
+        flags[rows.synapses] = drivers[rows.places // COLUMNS]
+    return flags
+
+
+def _outside(current: Floats, lowest: Floats, highest: Floats) -> Bools:
+    return (current * _MARGIN < lowest) | (current > highest * _MARGIN)
+
+
+def _severity(count: int, part: Part) -> Severity:
+    return Severity.WARNING if count > _TOLERATED_SHARE * len(part) else Severity.INFO
+
+
+def _missed(part: Part, count: int, noun: str) -> Finding:
+    return finding(
+        _severity(count, part),
+        "poor-circuits",
+        part,
+        f"{count:,} of its {counted(len(part), noun)} lie on circuits that missed their "
+        "calibration's target.",
+        "A smaller network, or one without pins, gets only good ones.",
+        count=count,
+    )
+
+
+def _unmeasured(part: Part, name: str, values: Floats, noun: str) -> Finding:
+    return finding(
+        _severity(len(values), part),
+        "outside-calibration",
+        part,
+        f"{name} of {span(values, 'ms')} lies outside what was measured for "
+        f"{counted(len(values), noun)}, so their fits are extrapolated.",
+        "Ask for a less extreme value.",
+        count=len(values),
+        requested=values.mean(),
+    )
