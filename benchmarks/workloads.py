@@ -100,6 +100,6 @@ def verdict(met: bool) -> str:
 
 
 def machine() -> str:
-    from pyhal.emulator.board import instruction_set
+    from pyhal.emulator.chips import instruction_set
 
     return f"{platform.machine()}, {os.cpu_count()} cores, kernel {instruction_set()}"

@@ -9,6 +9,8 @@ SAMPLE_BINS = 1000 / 96 / BIN_NS
 # The record starts this long before t = 0.
 LEAD_BINS = 655_440 / BIN_NS
 LARGEST_COUNT = 4095
+# Of the slow ADC, which reads the test pin.
+SLOW_STEP_VOLTS = 2.5 / LARGEST_COUNT
 
 # The mean of 39 boards. The ADC inverts, and sees half the pin's voltage.
 COUNTS_PER_MV = -2.909

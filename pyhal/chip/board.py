@@ -6,6 +6,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from pyhal.arrays import Floats, Ints
+from pyhal.chip import adc
 from pyhal.chip.calibration import Calibration
 from pyhal.chip.config import ChipConfig
 from pyhal.chip.events import Events
@@ -44,6 +45,15 @@ class Samples:
     # Over the membrane capacitance, in 1/ns.
     excitatory: Floats
     inhibitory: Floats
+
+    @classmethod
+    def of_adc(cls, pin_volts: Floats | None) -> "Samples":
+        """From the ADC's samples of a run, if it took any."""
+        origin = adc.samples_of_run(0).start * adc.SAMPLE_BINS - adc.LEAD_BINS
+        none = np.empty((0, 0), np.float32)
+        return cls(
+            origin, adc.SAMPLE_BINS, none if pin_volts is None else pin_volts[:, None], none, none
+        )
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,14 @@ class Core:
     def resume_cycle(self) -> int:
         """The next ``advance`` needs every onset from here on, also those it has already seen."""
 
+    def levels(self) -> Ints | None:
+        """Those of all synapses, if rows learn."""
+
     def hold(self) -> HeldState: ...
-    def advance(self, onsets: Events, until: int) -> tuple[Events, Floats, Floats]:
+    def advance(self, onsets: Events, until: int, visits: Events = ...) -> tuple[Events, Floats, Floats]:
         """Run on to cycle ``until``, with ramps that start at the given times (bins, in order).
+
+        ``visits`` are the STDP controller's, to rows.
 
         Returns the spikes, the membranes [sample, probe] and the conductances [sign, sample,
         probe]. There is a sample for the present cycle and for each one up to ``until``.

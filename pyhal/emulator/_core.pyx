@@ -3,17 +3,18 @@
 """Runs both blocks window by window: routes events and feedback, and gathers what comes out."""
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int16_t, int64_t, uint8_t, uint32_t, uint64_t, uintptr_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t, uintptr_t
 from libc.string cimport memcpy
 
 from pyhal.emulator._kernel cimport *
+from pyhal.emulator._learning cimport load_sensors, read_correlation, read_levels
 from pyhal.emulator._loading cimport load_block
 
 import numpy as np
 
 from pyhal.chip import timing
 from pyhal.chip.events import Events
-from pyhal.emulator.state import HeldState
+from pyhal.emulator.state import Correlation, HeldState
 
 cdef extern from "kernel/dispatch.h" nogil:
     AdvanceBlock kernel_at(int rank)
@@ -24,7 +25,6 @@ cdef enum:
     BLOCKS = 2
     NEURONS = BLOCKS * COLUMNS
     DRIVERS = BLOCKS * ROWS
-    BINS = 32
     LISTENERS = 4
     # A window that ends early leaves the spikes of two on their way.
     MAX_FEEDBACK = 2 * BLOCKS * MAX_SPIKES
@@ -62,6 +62,11 @@ cdef void copy_state(State *to, const State *state) noexcept nogil:
     memcpy(to.feedback_neurons, state.feedback_neurons, state.feedback_count * sizeof(int16_t))
 
 
+cdef inline void note(Sensors *sensors, int bins, int what) noexcept nogil:
+    sensors.moments[sensors.moment_count] = bins << MOMENT_BIN_SHIFT | what
+    sensors.moment_count += 1
+
+
 def add_noise(float[:, ::1] samples, const int64_t[::1] neurons, int64_t first_cycle,
               uint64_t seed, float rms):
     """Noise that depends on seed, neuron and cycle alone, however a run is cut up."""
@@ -87,7 +92,9 @@ cdef class Core:
     cdef list allocations
     cdef AdvanceBlock advance_block
     cdef uint64_t seed
-    cdef object initial
+    cdef object initial, learning
+    cdef bint learns
+    cdef list columns
     cdef bint mid_window
     cdef int16_t neuron_of_lane[BLOCKS][COLUMNS]
     cdef int16_t lane_of_neuron[NEURONS]
@@ -98,7 +105,9 @@ cdef class Core:
     # The call of advance() in progress.
     cdef const int64_t[::1] input_onsets
     cdef const int16_t[::1] input_addresses
-    cdef Py_ssize_t next_input
+    cdef const int64_t[::1] visit_times
+    cdef const int16_t[::1] visit_rows
+    cdef Py_ssize_t next_input, next_visit
     cdef int64_t first_new_cycle
     cdef int64_t[::1] spike_times
     cdef int16_t[::1] spike_neurons
@@ -114,7 +123,8 @@ cdef class Core:
         self.memory = <Memory *>self.allocate(sizeof(Memory))
         self.state = <State *>self.allocate(sizeof(State))
         self.seed = scrambled(seed)
-        self.initial = held
+        self.initial, self.learning, self.columns = held, circuits.learning, []
+        self.learns = circuits.learning is not None
         self.listeners = circuits.listeners
         self.spike_output = circuits.spike_output.view(np.uint8)
         self.membrane_probes = np.ascontiguousarray(probes.membranes, np.int64)
@@ -150,6 +160,11 @@ cdef class Core:
             self.lane_of_neuron[neurons[lane]] = lane
         load_block(&self.memory.blocks[index], &self.state.blocks[index],
                    &self.memory.windows[index], index, neurons, circuits, self.initial)
+        if self.learns:
+            self.columns.append(np.asarray(neurons) - index * COLUMNS)
+            self.memory.windows[index].sensors = <Sensors *>self.allocate(sizeof(Sensors))
+            load_sensors(self.memory.windows[index].sensors, &self.memory.blocks[index], index,
+                         self.columns[index], self.learning, self.initial.correlation)
 
     @property
     def cycle(self):
@@ -159,11 +174,27 @@ cdef class Core:
     def resume_cycle(self):
         return self.memory.at_window_start.cycle if self.mid_window else self.state.cycle
 
+    def levels(self):
+        if not self.learns:
+            return None
+        levels = self.learning.levels.copy()
+        for index in range(BLOCKS):
+            read_levels(self.memory.windows[index].sensors, index, self.columns[index], levels)
+        return levels
+
+    cdef correlation(self):
+        if not self.learns:
+            return None
+        held = Correlation.none()
+        for index in range(BLOCKS):
+            read_correlation(self.memory.windows[index].sensors, index, self.columns[index], held)
+        return held
+
     def hold(self):
         held = self.initial
         cdef double[::1] v = held.v.copy(), left = held.refractory_left.copy()
         cdef double[:, ::1] conductance = np.zeros((SIGNS, NEURONS))
-        cdef double[::1] peak = np.empty(DRIVERS), top = np.empty(DRIVERS)
+        cdef double[:, ::1] rows = np.empty((4, DRIVERS))
         cdef BlockState *state
         cdef int neuron, driver, lane, count = self.state.feedback_count
         for neuron in range(NEURONS):
@@ -173,16 +204,19 @@ cdef class Core:
                 conductance[0, neuron] = state.conductance[0][lane]
                 conductance[1, neuron] = state.conductance[1][lane]
         for driver in range(DRIVERS):
-            peak[driver] = self.state.blocks[driver // ROWS].ramps[driver % ROWS].peak
-            top[driver] = self.state.blocks[driver // ROWS].ramps[driver % ROWS].top
+            state = &self.state.blocks[driver // ROWS]
+            rows[0, driver] = state.ramps[driver % ROWS].peak
+            rows[1, driver] = state.ramps[driver % ROWS].top
+            rows[2, driver] = state.charge[driver % ROWS]
+            rows[3, driver] = state.charged_at[driver % ROWS]
         feedback = Events(
             np.array([self.state.feedback_neurons[i] for i in range(count)], np.int16),
             np.array([self.state.feedback_onsets[i] for i in range(count)], np.int64),
         )
-        return HeldState(self.state.cycle, v.base, left.base, conductance.base, peak.base,
-                         top.base, feedback)
+        return HeldState(self.state.cycle, v.base, left.base, conductance.base, *rows.base,
+                         feedback, self.correlation())
 
-    def advance(self, onsets, int64_t until):
+    def advance(self, onsets, int64_t until, visits=Events.none()):
         addresses = np.ascontiguousarray(onsets.addresses, np.int16)
         times = np.ascontiguousarray(onsets.times, np.int64)
         if until < self.state.cycle:
@@ -198,6 +232,7 @@ cdef class Core:
             (BLOCKS, LISTENERS // 2 * (len(times) + MAX_FEEDBACK) * sizeof(Onset)), np.uint8)
         for index in range(BLOCKS):
             self.memory.windows[index].onsets = <Onset *>&room[index, 0]
+        cdef int32_t[:, ::1] moments = self.expect_visits(visits, len(times))
 
         self.first_new_cycle = self.state.cycle
         sample_count = until - self.state.cycle + 1
@@ -219,6 +254,20 @@ cdef class Core:
             spike_times.append(np.array(self.spike_times[:self.spike_count]))
         spikes = Events(np.concatenate(neurons), np.concatenate(spike_times))
         return spikes, self.v_samples.base, self.g_samples.base
+
+    cdef expect_visits(self, visits, Py_ssize_t inputs):
+        """Returns the room for a window's moments, which must live as long as the call."""
+        if len(visits) and not (self.learns and visits.times.min() >= self.resume_cycle * BINS
+                                and 0 <= visits.addresses.min() <= visits.addresses.max() < ROWS
+                                and (np.diff(visits.times) >= 0).all()):
+            raise ValueError("visits must be to rows that learn, in order and not in the past")
+        self.visit_times = np.ascontiguousarray(visits.times, np.int64)
+        self.visit_rows, self.next_visit = np.ascontiguousarray(visits.addresses, np.int16), 0
+        most = LISTENERS // 2 * (inputs + MAX_FEEDBACK) + MAX_FEEDBACK + len(visits)
+        cdef int32_t[:, ::1] room = np.empty((BLOCKS, most if self.learns else 1), np.int32)
+        for index in range(BLOCKS if self.learns else 0):
+            self.memory.windows[index].sensors.moments = &room[index, 0]
+        return room
 
     cdef void sample_state(self) noexcept:
         cdef int probe, neuron, sign
@@ -260,6 +309,8 @@ cdef class Core:
             self.route(self.input_addresses[self.next_input],
                        self.input_onsets[self.next_input] - start)
             self.next_input += 1
+        if self.learns:
+            self.note_posts_and_visits(start, end)
         for i in range(state.feedback_count):
             if state.feedback_onsets[i] < end:
                 self.route(DRIVERS + state.feedback_neurons[i], state.feedback_onsets[i] - start)
@@ -270,7 +321,7 @@ cdef class Core:
         state.feedback_count = kept
 
         for index in range(BLOCKS):
-            if self.memory.blocks[index].lanes or windows[index].onset_count:
+            if self.memory.blocks[index].lanes or windows[index].onset_count or self.learns:
                 self.advance_block(
                     &self.memory.blocks[index], &state.blocks[index], &windows[index])
                 self.emit_spikes(index, start)
@@ -289,6 +340,24 @@ cdef class Core:
             window.onsets[window.onset_count].at = <float>bins / BINS
             window.onsets[window.onset_count].row = driver % ROWS
             window.onset_count += 1
+            if self.learns and window.sensors.first_row <= driver % ROWS < window.sensors.stop_row:
+                note(window.sensors, bins, PRE | driver % ROWS)
+
+    cdef void note_posts_and_visits(self, int64_t start, int64_t end) noexcept nogil:
+        """A neuron's spike reaches its synapses' sensors as late as it reaches a driver."""
+        cdef State *state = self.state
+        cdef int i, neuron, index
+        for i in range(state.feedback_count):
+            neuron = state.feedback_neurons[i]
+            if state.feedback_onsets[i] < end and self.lane_of_neuron[neuron] >= 0:
+                note(self.memory.windows[neuron // COLUMNS].sensors,
+                     state.feedback_onsets[i] - start, POST | self.lane_of_neuron[neuron])
+        while (self.next_visit < self.visit_times.shape[0]
+               and self.visit_times[self.next_visit] < end):
+            for index in range(BLOCKS):
+                note(self.memory.windows[index].sensors, self.visit_times[self.next_visit] - start,
+                     VISIT | self.visit_rows[self.next_visit])
+            self.next_visit += 1
 
     cdef inline void emit_spikes(self, int index, int64_t start) noexcept nogil:
         cdef State *state = self.state
@@ -300,7 +369,7 @@ cdef class Core:
             time = start + <int>(window.spikes[i].at * BINS)
             state.feedback_onsets[state.feedback_count] = time + WINDOW * BINS
             state.feedback_neurons[state.feedback_count] = neuron
-            state.feedback_count += self.listeners[DRIVERS + neuron, 0] >= 0
+            state.feedback_count += self.learns | (self.listeners[DRIVERS + neuron, 0] >= 0)
             self.spike_times[self.spike_count] = time
             self.spike_neurons[self.spike_count] = neuron
             self.spike_count += self.spike_output[neuron] & (time >= self.first_new_cycle * BINS)

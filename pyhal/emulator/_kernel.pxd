@@ -1,21 +1,28 @@
-from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 cdef extern from "kernel/types.h" nogil:
     enum:
         ROWS
         COLUMNS
         WINDOW
+        BINS
+        WINDOW_BINS
         MAX_TERMS
         PADDED
         EFFECTS
         SIGNS
         MAX_SPIKES_A_CYCLE
         MAX_SPIKES
+        PRE
+        POST
+        VISIT
+        MOMENT_BIN_SHIFT
 
     ctypedef struct Driver:
         float share[PADDED]
         float rise_rate, fall_rate
         int32_t sign, has_synapses
+        float use, base, slope, recovery_rate
 
     ctypedef struct Block:
         float weights[ROWS][COLUMNS]
@@ -42,6 +49,8 @@ cdef extern from "kernel/types.h" nogil:
         float conductance[SIGNS][COLUMNS]
         float sums[SIGNS][MAX_TERMS][COLUMNS]
         Ramp ramps[ROWS]
+        double charged_at[ROWS]
+        float charge[ROWS]
         int16_t unhanded[ROWS]
         int32_t unhanded_count
 
@@ -57,7 +66,24 @@ cdef extern from "kernel/types.h" nogil:
         float at
         int32_t lane
 
+    ctypedef struct Sensors:
+        float acausal[ROWS][COLUMNS]
+        float causal[COLUMNS][ROWS]
+        float pre[ROWS]
+        float post[COLUMNS]
+        float unit[ROWS][COLUMNS]
+        uint8_t levels[ROWS][COLUMNS]
+        float (*weights)[COLUMNS]
+        float growth[WINDOW_BINS + 1]
+        float pair_volts[2]
+        float threshold
+        uint8_t table[2][16]
+        int32_t first_row, stop_row
+        int32_t *moments
+        int32_t moment_count, bins_done
+
     ctypedef struct Window:
+        Sensors *sensors
         Lines lines[SIGNS]
         float v_trace[WINDOW][COLUMNS]
         float g_trace[SIGNS][WINDOW][COLUMNS]

@@ -63,6 +63,11 @@ cdef load_drivers(Block *block, BlockState *state, int index, const int64_t[::1]
     cdef const uint8_t[::1] inhibitory = circuits.inhibitory.view(np.uint8)
     cdef const uint8_t[::1] has_synapses = circuits.has_synapses.view(np.uint8)
     cdef const float[:, ::1] weights = circuits.weights
+    plastic = circuits.short_term
+    cdef const double[:, ::1] short_term = np.array([
+        plastic.use, plastic.base, plastic.slope, 1 / plastic.recovery,
+        held.charge, held.charged_at,
+    ])
     cdef int row, driver, lane
     for row in range(ROWS):
         driver = index * ROWS + row
@@ -70,6 +75,12 @@ cdef load_drivers(Block *block, BlockState *state, int index, const int64_t[::1]
         block.drivers[row].fall_rate = 1 / fall[driver]
         block.drivers[row].sign = inhibitory[driver]
         block.drivers[row].has_synapses = has_synapses[driver]
+        block.drivers[row].use = short_term[0, driver]
+        block.drivers[row].base = short_term[1, driver]
+        block.drivers[row].slope = short_term[2, driver]
+        block.drivers[row].recovery_rate = short_term[3, driver]
+        state.charge[row] = short_term[4, driver]
+        state.charged_at[row] = short_term[5, driver]
         state.ramps[row].peak = peak[driver]
         state.ramps[row].top = top[driver]
         if not has_synapses[driver]:

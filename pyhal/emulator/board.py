@@ -1,66 +1,71 @@
 """The emulator as a board."""
 
-import os
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from pyhal.arrays import Floats, Ints
-from pyhal.chip.board import LOST, Identity, Move, Probes, Record, Samples
+from pyhal.chip import adc
+from pyhal.chip.board import LOST, Move, Probes, Record, Samples, Trial
 from pyhal.chip.config import ChipConfig
 from pyhal.chip.events import Events
-from pyhal.chip.link import RUN_START, InputLink
-from pyhal.chip.revision import REVISION_5, Revision
-from pyhal.chip.timing import BINS_PER_CYCLE, CYCLE_NS, DELAY_BINS, cycles_to
+from pyhal.chip.link import LATEST_TIME, RUN_START, InputLink, Sweeps
+from pyhal.chip.timing import BINS_PER_CLOCK, BINS_PER_CYCLE, CYCLE_NS, DELAY_BINS, cycles_to
 from pyhal.emulator import readout
-from pyhal.emulator._core import Core, instruction_sets
-from pyhal.emulator.circuits import Circuits, circuits_of
-from pyhal.emulator.mismatch import MODEL_VERSION, mismatch_of
+from pyhal.emulator._core import Core
+from pyhal.emulator.chips import EmulatedChip as EmulatedChip
+from pyhal.emulator.chips import instruction_set
+from pyhal.emulator.circuits import Circuits
+from pyhal.emulator.plasticity import visits_of
 from pyhal.emulator.state import HeldState
-from pyhal.errors import StationError
-
-
-@dataclass(frozen=True)
-class EmulatedChip:
-    """Which chip to emulate, and which of its effects."""
-
-    seed: int = 0
-    revision: Revision = REVISION_5
-    circuit: bool = True
-    mismatch: bool = True
-    noise: bool = True
-    # The placer leaves these out, as it would on a damaged chip.
-    dead_neurons: frozenset[int] = frozenset()
-    dead_drivers: frozenset[int] = frozenset()
-
-
-def instruction_set() -> str:
-    """The fastest kernel, or the one that ``PYHAL_INSTRUCTION_SET`` names."""
-    available = instruction_sets()
-    wanted = os.environ.get("PYHAL_INSTRUCTION_SET", "").strip().lower() or available[0]
-    if wanted not in available:
-        raise StationError(
-            f"PYHAL_INSTRUCTION_SET is {wanted!r}, but this processor runs {', '.join(available)}"
-        )
-    return wanted
+from pyhal.emulator.trial import cell_volts, play
 
 
 class EmulatedBoard:
     def __init__(self, chip: EmulatedChip, station: str) -> None:
-        name = f"seed {chip.seed}, mismatch model {MODEL_VERSION}" if chip.mismatch else "nominal"
-        self.identity = Identity(
-            station, True, chip.revision, name, chip.mismatch, chip.dead_neurons, chip.dead_drivers
-        )
+        self.identity = chip.identity(station)
         self._chip = chip
-        self._mismatch = mismatch_of(chip.seed if chip.mismatch else None)
         self._instruction_set = instruction_set()
         self._circuits: Circuits | None = None
+        self._sweeps: Sweeps | None = None
         self._probes = Probes()
         self.start(seed=0)
 
+    def run_trial(self, trial: Trial) -> Record:
+        sweeps = Sweeps.of(trial.config, trial.duration)
+        link = InputLink(keep_words=sweeps is not None, sweeps=sweeps)
+        input_times = _sent(link, trial.events)
+        if sweeps:
+            link.finish()
+        performance = play(
+            self._chip,
+            trial.config,
+            Events(trial.events.addresses, input_times)[input_times != LOST],
+            trial.duration,
+            sweeps=[time - RUN_START for time in link.sweep_times] if sweeps else (),
+            pins=[] if trial.pin is None else [trial.pin],
+            seed=trial.seed,
+        )
+        counts = None
+        if trial.pin is not None:
+            counts = performance.adc_counts(trial.pin, adc.samples_of_run(trial.duration))
+        spikes = performance.spikes
+        return Record(
+            spikes[(spikes.times >= 0) & (spikes.times < trial.duration)],
+            Samples.of_adc(None if counts is None else adc.pin_volts(counts)),
+            input_times,
+            performance.weights if sweeps else None,
+            link.skipped_sweeps,
+        )
+
+    def read_cells(self, config: ChipConfig, cells: Ints) -> Floats:
+        """In the steps of the board's slow ADC."""
+        step = adc.SLOW_STEP_VOLTS
+        return np.rint(cell_volts(self._chip, config, cells) / step) * step
+
     def start(self, seed: int) -> None:
         self._seed = seed
-        self._link = InputLink()
+        self._link: InputLink | None = None
         self._onsets = Events.none()
         # The last cycle may reach past the end of a run; what fires there waits for the next one.
         self._early_spikes = Events.none()
@@ -68,12 +73,10 @@ class EmulatedBoard:
         self._held: HeldState | None = None
 
     def configure(self, config: ChipConfig, probes: Probes, move: Move | None = None) -> None:
-        config.validate()
-        chip = self._chip
-        self._circuits = circuits_of(
-            config, chip.revision, self._mismatch, ramps=chip.circuit, noise=chip.noise
-        )
-        self._probes = probes
+        circuits = self._chip.circuits(config)
+        self._stop()
+        self._circuits, self._probes = circuits, probes
+        self._sweeps = Sweeps.of(config, LATEST_TIME)
         self._held = self._hold()
         if move is not None:
             self._held = self._held.moved(move, self._circuits.e_leak)
@@ -93,19 +96,24 @@ class EmulatedBoard:
             )
         core, first_cycle = self._core, self._core.cycle
 
-        fired = self._link.send(events.addresses, events.times + RUN_START)
-        input_times = np.where(fired < 0, LOST, fired - RUN_START)
-        arriving = Events(events.addresses, input_times + DELAY_BINS)[fired >= 0]
+        link = self._link = self._link or InputLink(sweeps=self._sweeps)
+        skipped_before = link.skipped_sweeps
+        input_times = _sent(link, events)
+        arriving = Events(events.addresses, input_times + DELAY_BINS)[input_times != LOST]
         _, waiting = self._onsets.split(core.resume_cycle * BINS_PER_CYCLE)
         self._onsets = (waiting + arriving).in_order()
 
-        spikes, volts, conductances = core.advance(self._onsets, cycles_to(until))
+        visits = self._visits(core.resume_cycle * BINS_PER_CYCLE, cycles_to(until) * BINS_PER_CYCLE)
+        spikes, volts, conductances = core.advance(self._onsets, cycles_to(until), visits)
         spikes = self._early_spikes + spikes
         self._early_spikes = Events.none()
         if until % BINS_PER_CYCLE:
             due = spikes.times < until
             spikes, self._early_spikes = spikes[due], spikes[~due]
-        return Record(spikes, self._samples(volts, conductances, first_cycle), input_times)
+        samples = self._samples(volts, conductances, first_cycle)
+        return Record(
+            spikes, samples, input_times, core.levels(), link.skipped_sweeps - skipped_before
+        )
 
     def close(self) -> None:
         self._circuits = None
@@ -116,17 +124,36 @@ class EmulatedBoard:
             raise RuntimeError("the emulated chip has not been configured")
         return self._circuits
 
-    def _hold(self) -> HeldState:
-        """Stop the core, so that the next stretch starts a new one from its state."""
+    def _visits(self, start: int, end: int) -> Events:
+        """All that are planned: that input will crowd out a sweep is not known in time."""
+        if (sweeps := self._sweeps) is None:
+            return Events.none()
+        first = sweeps.first_command_clock * BINS_PER_CLOCK - RUN_START
+        period = sweeps.period * BINS_PER_CLOCK
+        commands = np.arange(first + max(0, (start - first) // period - 1) * period, end, period)
+        visits = visits_of(commands, sweeps.first_row, sweeps.last_row + 1)
+        return visits.split(start)[1].split(end)[0]
+
+    def _stop(self) -> None:
+        """So that the next stretch starts a new core from this one's state."""
         if self._core is not None:
+            self._circuits = self._configured().with_levels(self._core.levels())
             self._held, self._core = self._core.hold(), None
+
+    def _hold(self) -> HeldState:
+        self._stop()
         return self._held or HeldState.at_rest(self._configured().e_leak)
 
     def _samples(self, volts: Floats, conductances: Floats, first_cycle: int) -> Samples:
         neurons = self._probes.membranes
         if len(neurons):
-            readout.through_pins(volts, neurons, self._chip.revision, self._mismatch)
+            readout.through_pins(volts, neurons, self._chip.revision, self._chip.hidden_values)
             if self._chip.noise:
                 readout.digitise(volts, neurons, first_cycle, self._seed)
         excitatory, inhibitory = conductances / CYCLE_NS
         return Samples(first_cycle * BINS_PER_CYCLE, BINS_PER_CYCLE, volts, excitatory, inhibitory)
+
+
+def _sent(link: InputLink, events: Events) -> Ints:
+    fired = link.send(events.addresses, events.times + RUN_START)
+    return np.where(fired < 0, LOST, fired - RUN_START)

@@ -1,6 +1,6 @@
 """What a chip's circuits make of its codes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from pyhal.chip.revision import Revision
 from pyhal.chip.timing import CYCLE_NS
 from pyhal.emulator.basis import LONGEST_FALL, SHORTEST_FALL
 from pyhal.emulator.mismatch import Mismatch
+from pyhal.emulator.plasticity import Learning, ShortTerm, learning_of, short_term_of
 
 # Volts rms added to a membrane in ten cycles. Assumed: a resting trace shows 2.8 mV rms, mostly
 # from the read-out, and this puts a quarter of that on a membrane with a time constant of 1 µs.
@@ -58,13 +59,34 @@ class Circuits:
     ramp_depth: float
     noise: float
 
+    short_term: ShortTerm
+    learning: Learning | None
+
+    def with_levels(self, levels: Ints | None) -> "Circuits":
+        """After learning."""
+        if levels is None or self.learning is None:
+            return self
+        learning = replace(self.learning, levels=levels)
+        return replace(self, weights=levels * learning.unit, learning=learning)
+
+
+def cells_of(config: ChipConfig, revision: Revision, mismatch: Mismatch) -> Floats:
+    """[block, cell] in volts."""
+    return config.irefdac / dac.REFERENCE_UA * dac.value_of(config.vout) + mismatch.cell_offset
+
 
 def circuits_of(
-    config: ChipConfig, revision: Revision, mismatch: Mismatch, *, ramps: bool, noise: bool
+    config: ChipConfig,
+    revision: Revision,
+    mismatch: Mismatch,
+    *,
+    ramps: bool,
+    noise: bool,
+    every_row: bool = False,
 ) -> Circuits:
     """Without ``ramps``, a pulse is an adding exponential with the area of the ramp."""
     scale = config.irefdac / dac.REFERENCE_UA
-    cells = scale * dac.value_of(config.vout) + mismatch.cell_offset
+    cells = cells_of(config, revision, mismatch)
 
     def current(codes: Ints, *, inverted: bool = False) -> Floats:
         # A cell never quite shuts off.
@@ -82,17 +104,18 @@ def circuits_of(
     height = revision.level_gain(inhibitory) * current(config.drviout) * mismatch.height * CYCLE_NS
     if not ramps:
         height *= revision.pulse_width(rise, fall) / fall
-    weights = config.weights * mismatch.synapse_gain
-    weights *= (height * enabled).astype(np.float32)[:, None]
+    unit = mismatch.synapse_gain * (height * enabled).astype(np.float32)[:, None]
+    first, stop = config.stdp_rows
+    swept = (first <= np.arange(DRIVERS) % ROWS) & (np.arange(DRIVERS) % ROWS < stop)
 
     listeners = _listeners(config.row_config)
     spike_output = config.column_config & COLUMN_SPIKE_OUTPUT != 0
     has_input = config.weights.reshape(BLOCKS, ROWS, COLUMNS).max(axis=1).ravel() > 0
     feeds_back = listeners[DRIVERS:, 0] >= 0
     return Circuits(
-        leak=current(config.ileak, inverted=True) / revision.leak_charge * mismatch.leak * CYCLE_NS,
+        leak=mismatch.leak * CYCLE_NS / revision.leak_time(current(config.ileak, inverted=True)),
         e_leak=shared(Cell.E_LEAK) + mismatch.rest_offset,
-        e_exc=shared(Cell.E_EXC),
+        e_exc=shared(Cell.E_EXC) + revision.excitatory_lift,
         e_inh=shared(Cell.E_INH),
         threshold=shared(Cell.THRESHOLD) + mismatch.threshold_offset,
         reset=shared(Cell.RESET) + mismatch.reset_offset,
@@ -102,12 +125,14 @@ def circuits_of(
         rise=rise,
         fall=fall,
         inhibitory=inhibitory,
-        has_synapses=enabled & (config.weights.max(axis=1) > 0),
-        weights=weights.astype(np.float32, copy=False),
+        has_synapses=enabled & (swept | (config.weights.max(axis=1) > 0)),
+        weights=(config.weights * unit).astype(np.float32, copy=False),
         listeners=listeners,
         pulses_add=not ramps,
         ramp_depth=revision.ramp_depth,
         noise=_MEMBRANE_NOISE if noise else 0.0,
+        short_term=short_term_of(config, cells, current(config.biasb[:4], inverted=True)),
+        learning=learning_of(config, cells, unit, every_row),
     )
 
 

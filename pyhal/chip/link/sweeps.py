@@ -21,7 +21,7 @@ _TABLE_ENTRY_CYCLES = 3
 _EVERY_NIBBLE = 0x111111
 
 # A sweep's command leaves this long before the sweep is to start.
-_COMMAND_CLOCKS = 9
+COMMAND_CLOCKS = 9
 # Set aside for writing the table twice, with a margin.
 _TABLE_CLOCKS = 640
 
@@ -90,7 +90,7 @@ class Sweeps:
 
     @property
     def first_command_clock(self) -> int:
-        return int(self.origin_clock) - _COMMAND_CLOCKS + self.period
+        return int(self.origin_clock) - COMMAND_CLOCKS + self.period
 
     @property
     def count(self) -> int:
@@ -107,7 +107,7 @@ class Sweeps:
         Clearing is a sweep under the identity table, as late before the origin as it fits.
         """
         lead = int(self.lead_clocks or self._sweep_clocks)
-        latest_start = int(self.origin_clock) - _COMMAND_CLOCKS - lead - _TABLE_CLOCKS
+        latest_start = int(self.origin_clock) - COMMAND_CLOCKS - lead - _TABLE_CLOCKS
         pause = latest_start // 2 - (start_cycle + 1)
         if pause <= 0:
             raise ValueError(

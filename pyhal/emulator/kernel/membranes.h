@@ -1,6 +1,7 @@
 /* Takes a block's neurons through a window. Each instruction set's file includes this one. */
 
 #include "conductances.h"
+#include "correlation.h"
 
 /* Rounding must not push a spike into the next cycle, which may belong to the next run. */
 #define LAST_MOMENT(end) ((end) - 1.0f / 1024)
@@ -58,7 +59,7 @@ INLINE float part_past_corners(const Block *block, const Window *window, int neu
             const Onset *onset = &window->onsets[k];
             const float corner = onset->at > from ? (onset->at - from) * per_length : 0.0f;
             const float e_rev = block->e_rev[block->drivers[onset->row].sign][neuron];
-            const float slope = block->weights[onset->row][neuron] * length
+            const float slope = block->weights[onset->row][neuron] * onset->height * length
                                 * (e_rev - block->threshold[neuron]);
             curve += slope * (larger(part - corner, splat(0.0f)) - (1.0f - corner) * part);
         }
@@ -143,6 +144,8 @@ TARGET void ADVANCE_BLOCK(const Block *block, BlockState *state, Window *window)
     const int cycles = window->cycles;
     CACHE_ALIGNED Tile tile;
 
+    if (window->sensors)
+        correlate(window->sensors, block->lanes, cycles);
     collect_pulses(block, state, window);
     window->spike_count = 0;
     for (int lane = 0; lane < block->lanes; lane += TILE) {
@@ -166,4 +169,6 @@ TARGET void ADVANCE_BLOCK(const Block *block, BlockState *state, Window *window)
     for (int lane = 0; lane < block->lanes; lane += LANES)
         store(state->release + lane,
               larger(load(state->release + lane) - (float)cycles, splat(0.0f)));
+    if (window->sensors && cycles == WINDOW)
+        end_window(window->sensors, block, state, window->start + WINDOW);
 }

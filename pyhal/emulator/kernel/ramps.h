@@ -1,5 +1,7 @@
 /* Turns a window's onsets into pulses: the lines of the rows that the basis alone cannot carry. */
 
+#include <math.h>
+
 #include "vector.h"
 
 static const float COUNTING[PADDED] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
@@ -41,21 +43,39 @@ INLINE float *effect_of(const Block *block, Window *window, int row)
     return lines->effects[window->line_of_row[row]];
 }
 
-INLINE void fire(const Block *block, BlockState *state, Window *window, int row, float at)
+INLINE float short_term_height(const Driver *driver, BlockState *state, int row, double now)
 {
+    const float faded = (float)(now - state->charged_at[row]) * driver->recovery_rate;
+    const float charge = state->charge[row] * first(decay(splat(-faded)));
+    const float height = driver->base + driver->slope * charge;
+
+    state->charge[row] = charge + driver->use * (1.0f - charge);
+    state->charged_at[row] = now;
+    return height > 0.0f ? height : 0.0f;
+}
+
+INLINE void fire(const Block *block, BlockState *state, Window *window, Onset *onset)
+{
+    const int row = onset->row;
+    const float at = onset->at;
     const Driver *driver = &block->drivers[row];
     Ramp *ramp = &state->ramps[row];
     const float old_peak = (float)(ramp->peak - (double)window->start), old_top = ramp->top;
     const float fallen = (at - old_peak) * driver->fall_rate;
-    float peak = at;
+    float peak = at, height = 1.0f, climb = fallen;
 
+    if (driver->use > 0.0f)
+        height = short_term_height(driver, state, row, (double)window->start + at);
+    onset->height = height;
     if (block->pulses_add) {
-        ramp->top = old_top * first(decay(splat(-fallen))) + 1.0f;
-    } else if (fallen <= 0.0f) {
+        ramp->top = old_top * first(decay(splat(-fallen))) + height;
+    } else if (fallen <= 0.0f || height == 0.0f) {
         return; /* still rising, and it cannot pass its top */
     } else {
-        peak += (fallen < block->ramp_depth ? fallen : block->ramp_depth) / driver->rise_rate;
-        ramp->top = 1.0f;
+        if (height != old_top && (climb += logf(height / old_top)) <= 0.0f)
+            return; /* what is left of the last pulse is higher than this one */
+        peak += (climb < block->ramp_depth ? climb : block->ramp_depth) / driver->rise_rate;
+        ramp->top = height;
     }
     ramp->peak = (double)window->start + peak;
     if (!driver->has_synapses)
@@ -67,7 +87,7 @@ INLINE void fire(const Block *block, BlockState *state, Window *window, int row,
     float *effect = effect_of(block, window, row);
     if (!block->pulses_add)
         add_slope(effect, at, WINDOW, old_peak, -driver->fall_rate, -old_top);
-    add_ramp(effect, driver, at, peak, 1.0f);
+    add_ramp(effect, driver, at, peak, height);
 }
 
 /* At the window's end, takes the row's last pulse out of the basis and puts a falling one in. */
@@ -107,7 +127,7 @@ INLINE void collect_pulses(const Block *block, BlockState *state, Window *window
         window->last_in_cycle[s] = -1;
     for (int i = 0; i < window->onset_count; i++) {
         Onset *onset = &window->onsets[i];
-        fire(block, state, window, onset->row, onset->at);
+        fire(block, state, window, onset);
         if (block->pulses_add) {
             onset->earlier = window->last_in_cycle[(int)onset->at];
             window->last_in_cycle[(int)onset->at] = i;

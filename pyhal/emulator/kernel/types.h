@@ -25,6 +25,8 @@ enum {
     ROWS = 256,
     COLUMNS = 192,
     WINDOW = 10,
+    BINS = 32, /* in a cycle */
+    WINDOW_BINS = WINDOW * BINS,
     STRIP = 6, /* effects that are multiplied out together */
     MAX_TERMS = 14, /* with WINDOW, whole strips */
     PADDED = 16, /* holds WINDOW or MAX_TERMS values in whole vectors of any width */
@@ -39,9 +41,12 @@ typedef struct {
     float rise_rate, fall_rate;
     int32_t sign;
     int32_t has_synapses;
+    /* Short-term plasticity, unless use is 0: a pulse's height is base + slope * charge. */
+    float use, base, slope, recovery_rate;
 } Driver;
 
-/* What does not change during a run. Lanes are the block's awake neurons, packed to the left. */
+/* What does not change during a run, but for weights that learn.
+ * Lanes are the block's awake neurons, packed to the left. */
 typedef struct {
     CACHE_ALIGNED float weights[ROWS][COLUMNS]; /* conductance at the top of the ramp */
     float leak[COLUMNS], e_leak[COLUMNS], e_rev[SIGNS][COLUMNS];
@@ -72,6 +77,8 @@ typedef struct {
     float conductance[SIGNS][COLUMNS]; /* mean over the last cycle */
     float sums[SIGNS][MAX_TERMS][COLUMNS];
     Ramp ramps[ROWS];
+    double charged_at[ROWS];
+    float charge[ROWS]; /* short-term plasticity's, just after the row last fired */
     int16_t unhanded[ROWS]; /* rows whose ramp is up but not carried by the basis */
     int32_t unhanded_count;
 } BlockState;
@@ -89,6 +96,7 @@ typedef struct {
 typedef struct {
     float at;
     int32_t row;
+    float height;
     int32_t earlier; /* another onset in the same cycle, or -1 */
 } Onset;
 
@@ -97,6 +105,28 @@ typedef struct {
     int32_t lane;
 } Spike;
 
+/* A moment is its bin in the window, what happens, and a row or lane. They sort by time. */
+enum { PRE = 0, POST = 1 << 8, VISIT = 1 << 9, MOMENT_BIN_SHIFT = 10 };
+
+/* One block's STDP. Charges count pairs of simultaneous spikes. */
+typedef struct {
+    CACHE_ALIGNED float acausal[ROWS][COLUMNS];
+    float causal[COLUMNS][ROWS];
+    float pre[ROWS], post[COLUMNS];
+    float unit[ROWS][COLUMNS]; /* the weight of one level */
+    uint8_t levels[ROWS][COLUMNS];
+    uint8_t changed[ROWS]; /* in this window */
+    int32_t changed_count;
+    float (*weights)[COLUMNS]; /* the block's */
+    float growth[WINDOW_BINS + 1]; /* exp(bin / tau) */
+    float pair_volts[2], threshold; /* acausal first */
+    uint8_t table[2][16];
+    int32_t first_row, stop_row;
+    int32_t *moments;
+    int32_t moment_count;
+    int32_t bins_done; /* of a window that the run ended in */
+} Sensors;
+
 /* One block's input, output and working space for one window. */
 typedef struct {
     Lines lines[SIGNS];
@@ -104,6 +134,7 @@ typedef struct {
     float g_trace[SIGNS][WINDOW][COLUMNS];
     int16_t line_of_row[ROWS]; /* 0 if it has no pulse */
     int32_t last_in_cycle[WINDOW]; /* starts a chain of onsets if pulses add; otherwise -1 */
+    Sensors *sensors; /* NULL unless rows learn */
     Onset *onsets; /* each row's are in order */
     int32_t onset_count;
     int32_t cycles; /* WINDOW, unless the run ends inside it */

@@ -1,5 +1,7 @@
 /* Arithmetic on LANES floats at a time. */
 
+#pragma once
+
 #include <string.h>
 
 #include "types.h"
@@ -68,6 +70,13 @@ INLINE unsigned lanes_above(vf a, vf b)
 INLINE vf larger(vf a, vf b) { return a > b ? a : b; }
 INLINE vf smaller(vf a, vf b) { return a < b ? a : b; }
 INLINE unsigned lanes_above(vf a, vf b) { return a > b; }
+#endif
+
+/* a where it is above b, else 0. */
+#if LANES > 1
+INLINE vf if_above(vf a, vf b) { return (vf)((vi)a & (a > b)); }
+#else
+INLINE vf if_above(vf a, vf b) { return a > b ? a : 0.0f; }
 #endif
 
 /* A division of sixteen lanes would take longer than all the rest of a membrane's step. */

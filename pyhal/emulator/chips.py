@@ -1,0 +1,56 @@
+"""Which chip is emulated, with which effects, on which kernel."""
+
+import os
+from dataclasses import dataclass
+
+from pyhal.chip.board import Identity
+from pyhal.chip.config import ChipConfig
+from pyhal.chip.revision import REVISION_5, Revision
+from pyhal.emulator._core import instruction_sets
+from pyhal.emulator.circuits import Circuits, circuits_of
+from pyhal.emulator.mismatch import MODEL_VERSION, Mismatch, mismatch_of
+from pyhal.errors import StationError
+
+
+@dataclass(frozen=True)
+class EmulatedChip:
+    seed: int = 0
+    revision: Revision = REVISION_5
+    circuit: bool = True
+    mismatch: bool = True
+    noise: bool = True
+    # The placer leaves these out, as it would on a damaged chip.
+    dead_neurons: frozenset[int] = frozenset()
+    dead_drivers: frozenset[int] = frozenset()
+
+    @property
+    def hidden_values(self) -> Mismatch:
+        return mismatch_of(self.seed if self.mismatch else None)
+
+    def identity(self, station: str) -> Identity:
+        name = f"seed {self.seed}, mismatch model {MODEL_VERSION}" if self.mismatch else "nominal"
+        return Identity(
+            station, True, self.revision, name, self.mismatch, self.dead_neurons, self.dead_drivers
+        )
+
+    def circuits(self, config: ChipConfig, *, every_row: bool = False) -> Circuits:
+        config.validate()
+        return circuits_of(
+            config,
+            self.revision,
+            self.hidden_values,
+            ramps=self.circuit,
+            noise=self.noise,
+            every_row=every_row,
+        )
+
+
+def instruction_set() -> str:
+    """The fastest kernel, or the one that ``PYHAL_INSTRUCTION_SET`` names."""
+    available = instruction_sets()
+    wanted = os.environ.get("PYHAL_INSTRUCTION_SET", "").strip().lower() or available[0]
+    if wanted not in available:
+        raise StationError(
+            f"PYHAL_INSTRUCTION_SET is {wanted!r}, but this processor runs {', '.join(available)}"
+        )
+    return wanted
