@@ -65,7 +65,8 @@ class Program:
             integrality=np.ones(count),
             bounds=Bounds(0, self._largest),
             constraints=LinearConstraint(matrix, *np.array(self._bounds).T),
-            options={"time_limit": seconds},
+            # HiGHS's presolve fails on some of these programs, and then prints to standard output.
+            options={"time_limit": seconds, "presolve": False},
         )
         if result.x is not None:
             return np.asarray(np.rint(result.x), int)

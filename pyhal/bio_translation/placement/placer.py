@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -60,12 +61,11 @@ class _Placer:
         self._tried: set[bytes] = set()
 
     def run(self) -> Placement:
-        demand, previous = self._demand, self._previous
+        demand = self._demand
         if len(demand) <= NEURONS:
             placement = self._first_seated(self._guesses())
-            moved = placement is None or (placement.neurons[: len(previous)] != previous).any()
-            if moved and 0 < len(previous) < len(demand):
-                placement = self._first_seated(self._around_previous()) or placement
+            if self._moved(placement) and self._held:
+                placement = self._with_fewer_moves(placement, self._held)
             if placement:
                 return placement
         search = self._search(demand)
@@ -77,6 +77,11 @@ class _Placer:
             return placement
         raise NoPlacementFound(search.closest)
 
+    def _moved(self, placement: Placement | None) -> float:
+        if placement is None:
+            return np.inf
+        return int(np.count_nonzero(placement.neurons[: len(self._previous)] != self._previous))
+
     def _search(self, demand: Demand) -> Search:
         bundles, violations = bundles_of(demand)
         if violations := violations + bounds.plain_violations(demand, bundles):
@@ -84,15 +89,26 @@ class _Placer:
         start = self._extended(self._previous // COLUMNS) if len(self._previous) else None
         return Search(demand, bundles, start)
 
-    def _around_previous(self) -> Iterator[Ints]:
-        """Blocks for new neurons such that the earlier ones might all stay where they are."""
+    @cached_property
+    def _held(self) -> Demand | None:
+        """If there are new neurons, the demand with the earlier ones pinned where they are."""
         demand, previous = self._demand, self._previous
-        pinned = demand.pinned.copy()
-        pinned[: len(previous)] = previous
-        if not counting.bad_pins(pinned, demand.voltage_set, demand.dead_neurons):
-            with suppress(CannotFit):
-                search = self._search(replace(demand, pinned=pinned))
-                yield from search.candidates(self._solver_from, _QUICK_ATTEMPTS)
+        pinned = np.append(previous, demand.pinned[len(previous) :])
+        possible = (
+            0 < len(previous) < len(demand)
+            and ((demand.pinned < 0) | (demand.pinned == pinned)).all()
+            and not counting.bad_pins(pinned, demand.voltage_set, demand.dead_neurons)
+        )
+        return replace(demand, pinned=pinned) if possible else None
+
+    def _with_fewer_moves(self, placement: Placement | None, held: Demand) -> Placement | None:
+        """Looks for other blocks for the new neurons."""
+        with suppress(CannotFit):
+            for blocks in self._search(held).candidates(self._solver_from, _QUICK_ATTEMPTS):
+                placement = min(placement, self._first_seated([blocks]), key=self._moved)
+                if not self._moved(placement):
+                    break
+        return placement
 
     def _long_search(self, search: Search) -> Iterator[Ints]:
         cohorts = exact.twins(self._demand)
@@ -143,20 +159,23 @@ class _Placer:
 
     def _seated(self, split: Split) -> Placement | None:
         demand, last_drivers, wished = self._demand, self._last_drivers, self._wishes(split)
-        for neurons in greedy_seatings(demand, split, wished):
-            if placement := with_inputs(demand, split, neurons, last_drivers):
-                if (neurons[: len(self._previous)] == self._previous).all():
-                    return placement
-                break
-        else:
-            if not voltage_plans(demand, split, wished):
-                return None
-            try:
-                solved = solved_seating(demand, split, self._deadline)
-            except Undecided:
-                return None
-            placement = None if solved is None else with_inputs(demand, split, solved, last_drivers)
+        seatings = greedy_seatings(demand, split, wished)
+        placements = (with_inputs(demand, split, neurons, last_drivers) for neurons in seatings)
+        placement = next(filter(None, placements), None)
+        if not self._moved(placement):
+            return placement
+        if not voltage_plans(demand, split, wished):
+            return None
+        if self._held and (wished[: len(self._previous)] >= 0).all():
+            placement = self._solved(self._held, split) or placement
+        placement = placement or self._solved(demand, split)
         return placement and nearer_to_wishes(demand, split, placement, wished, last_drivers)
+
+    def _solved(self, demand: Demand, split: Split) -> Placement | None:
+        with suppress(Undecided):
+            if (neurons := solved_seating(demand, split, self._deadline)) is not None:
+                return with_inputs(demand, split, neurons, self._last_drivers)
+        return None
 
     def _wishes(self, split: Split) -> Ints:
         """A distinct place, or -1, for each neuron: its last one, or else its own number."""

@@ -69,20 +69,22 @@ class Search:
         """Walks from coarse bundles down to the plan's own.
 
         After the first guess, it takes turns at clusters that keep the best blocks so far, clusters
-        that ignore them, and a new guess.
+        that ignore them, and a new guess. Every other time it weighs senders by the best blocks.
         """
         bundles, blocks, turn = lead.plan.bundles, lead.blocks, lead.attempts % 3
-        levels = [bundles]
+        levels, affinity = [bundles], self._affinity
         if lead.attempts:
+            if lead.attempts % 2 == 0:
+                affinity = affinity_of(self._demand, blocks)
             if turn != 1:
                 share = float(np.clip(self._rng.normal(0.5, 0.5), 0, 1))
-                blocks = clustered(self._demand, lead.plan, self._affinity, share, self._rng)
+                blocks = clustered(self._demand, lead.plan, affinity, share, self._rng)
                 blocks, _ = self._best_of(lead.plan, lead.loads, [blocks, 1 - blocks])
             kept = None if turn == 2 else blocks
-            levels += levels_above(bundles, self._affinity, kept, self._rng)
+            levels += levels_above(bundles, affinity, kept, self._rng)
         patience = min(_FIRST_PATIENCE + _MORE_PATIENCE * lead.attempts, _MOST_PATIENCE)
         for level in reversed(levels):
-            walk = Walk(self._items, lead.loads, level, self._affinity, blocks)
+            walk = Walk(self._items, lead.loads, level, affinity, blocks)
             yield from islice(walk.solutions(patience, self._rng, deadline), *_OFFERED)
             blocks = walk.best_blocks
         blocks, excess = self._best_of(lead.plan, lead.loads, [blocks, 1 - blocks])

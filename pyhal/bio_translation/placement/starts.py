@@ -11,14 +11,22 @@ from pyhal.chip.geometry import BLOCKS, VOLTAGE_GROUPS
 _ITERATIONS = 60
 
 
-def affinity_of(demand: Demand) -> Floats:
-    """[neuron, neuron]: how much two share senders. A sender adds up to 1 for each target."""
+def affinity_of(demand: Demand, blocks: Ints | None = None) -> Floats:
+    """[neuron, neuron]: how much two share senders. A sender adds up to 1 for each target.
+
+    Given ``blocks``, a sender counts less the further it is from keeping to one of them. Where most
+    must reach both blocks anyway, that brings out the few that need not.
+    """
     targets = demand.senders.targets
     fan_out = targets.sum(axis=1)
     # The others take a row in both blocks, or in one, whatever is done.
     open_case = (fan_out > 1) & (fan_out <= demand.live_columns.max())
     shared = targets[open_case].astype(np.float32)
-    affinity = shared.T @ (shared / (fan_out[open_case, None] - 1).astype(np.float32))
+    weight = 1 / (fan_out - 1).clip(1)
+    if blocks is not None:
+        in_second = (targets & (blocks == 1)).sum(axis=1)
+        weight *= 2 / (1 + np.minimum(in_second, fan_out - in_second)) ** 2
+    affinity = shared.T @ (shared * weight[open_case, None].astype(np.float32))
     np.fill_diagonal(affinity, 0)
     return np.asarray(affinity)
 

@@ -62,6 +62,13 @@ def test_a_valid_previous_placement_is_kept(seed):
     assert np.array_equal(placement.input_drivers, witness.input_drivers)
 
 
+@pytest.mark.parametrize("seed", [4, 11, 19])
+def test_new_neurons_are_fitted_round_the_old(seed):
+    demand, witness = planted(seed)
+    previous = witness.neurons[: len(demand) * 9 // 10]
+    assert np.array_equal(placed(demand, previous).neurons[: len(previous)], previous)
+
+
 def test_new_neurons_with_other_voltages_move_nobody():
     demand = demand_with(14, voltage_set=[0] * 10 + [1] * 4)
     assert placed(demand, np.arange(10)).neurons[:10].tolist() == list(range(10))

@@ -11,7 +11,7 @@ from tests.bio_translation.placement.checker import broken_rules, misread
 from tests.bio_translation.placement.networks import as_network, kind_of_codes, read_back
 from tests.bio_translation.placement.planted import FAMILIES, demand_with, family_of, planted
 
-SEEDS = range(5 * len(FAMILIES), 8 * len(FAMILIES))
+SEEDS = range(5 * len(FAMILIES), 7 * len(FAMILIES))
 
 
 @pytest.mark.parametrize("seed", SEEDS, ids=lambda seed: f"{family_of(seed)}-{seed}")

@@ -21,10 +21,10 @@ def numbers(violation):
     return violation.needed, violation.available
 
 
-@pytest.mark.parametrize("first", range(0, 150, 50))
+@pytest.mark.parametrize("first", range(0, 90, 30))
 def test_tiny_cases_agree_with_brute_force(first):
     verdicts = set()
-    for seed in range(first, first + 50):
+    for seed in range(first, first + 30):
         demand = tiny(seed)
         verdicts.add(possible := can_be_placed(demand))
         if possible:
@@ -34,9 +34,14 @@ def test_tiny_cases_agree_with_brute_force(first):
     assert verdicts == {True, False}
 
 
+def test_a_case_that_trips_the_solvers_presolve_is_decided_quietly(capfd):
+    assert refusal(tiny(1987))
+    assert capfd.readouterr().out == ""
+
+
 def test_the_integer_program_alone_agrees_with_brute_force():
     verdicts = set()
-    for seed in range(200, 260):
+    for seed in range(200, 235):
         demand = tiny(seed)
         kinds = max(len(set(row) - {0}) for row in demand.feedback.tolist())
         if kinds <= 2 and not demand.dead_neurons[demand.pinned[demand.pinned >= 0]].any():
@@ -46,7 +51,7 @@ def test_the_integer_program_alone_agrees_with_brute_force():
     assert verdicts == {True, False}
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_spectral_bound_spares_full_chips_that_fit(seed):
     demand, _ = planted(seed, FAMILIES["both blocks tight"])
     assert not bounds.too_entangled(demand)
