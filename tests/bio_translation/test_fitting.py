@@ -101,6 +101,7 @@ def test_delays_multiply_the_rows_of_a_source(network):
     network.connect(sources, cells, WEIGHT, delay=np.tile(np.arange(1, 7), (100, 1)))
     (found,) = errors(network).values()
     assert (found.code, counts(found)) == ("too-many-rows", (600, 512))
+    assert ": 600 inputs need" in found.message
     assert "come from 100 sources" in found.message
 
 

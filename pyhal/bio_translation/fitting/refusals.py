@@ -108,9 +108,12 @@ class Refusals:
         return [part for part, _ in self._tables.cells.flagged(involved)]
 
     def _subjects(self, violation: Violation) -> dict[str, str]:
+        counts = {"neuron": len(violation.neurons), "input": len(violation.channels)}
         subjects = {
-            "neurons": counted(len(violation.neurons), "neuron"),
-            "channels": counted(len(violation.channels), "input"),
+            "neurons": counted(counts["neuron"], "neuron"),
+            "senders": " and ".join(
+                counted(count, noun) for noun, count in counts.items() if count
+            ),
         }
         if len(violation.neurons):
             first = violation.neurons[0]

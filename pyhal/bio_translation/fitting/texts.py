@@ -29,7 +29,7 @@ TEXTS = {
         "Lower the connection probability and raise the weights.",
     ),
     Limit.ROWS: (
-        "{neurons} and {channels} need at least {needed:,} rows, and the chip has {available}. "
+        "{senders} need at least {needed:,} rows, and the chip has {available}. "
         f"{_ROW_PER_BLOCK}.",
         "Use fewer sources, or let each reach only one half of the neurons.",
     ),
@@ -39,7 +39,7 @@ TEXTS = {
         "Let fewer neurons have targets, or let each reach only one half of the neurons.",
     ),
     Limit.BLOCK_ROWS: (
-        "voltages, pins or row kinds force neurons into one block, where {neurons} and {channels} "
+        "voltages, pins or row kinds force neurons into one block, where {senders} "
         "need {needed:,} rows and {available} are open to them.",
         "Give those neurons fewer sources, or remove what holds them together.",
     ),
