@@ -172,9 +172,9 @@ def of_weights(draft: Draft, given: Floats, largest: Floats) -> list[Finding]:
                 share_of_weight=share,
             )
         )
-    for part, rows in synapses.flagged(changed & ~clipped & (given > 0)):
+    for part, rows in synapses.flagged(changed & ~clipped & (given > 0) & (wanted > 0)):
         error = np.sqrt(np.square(given[rows] - wanted[rows]).sum() / len(part))
-        relative = error / np.maximum(wanted, given)[synapses.rows(part)].mean()
+        relative = error / wanted[synapses.rows(part)].mean()
         findings.append(
             finding(
                 Severity.WARNING if relative > _WEIGHT_RMS_TOLERANCE else Severity.INFO,

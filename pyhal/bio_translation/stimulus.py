@@ -73,7 +73,8 @@ class LinkTally:
                 sources,
                 f"{counted(count, 'input event')} lost, of {self._events:,} from all sources, "
                 "because the link to the chip was full.",
-                "Keep all input below about 10 kHz, and spread out simultaneous spikes.",
+                "Keep all input below about 10 kHz, and spread out simultaneous spikes, which "
+                "an STDP sweep's command can also crowd out.",
                 count=count,
                 events=self._events,
             )

@@ -101,7 +101,8 @@ def play(
     early, onsets = onsets.split(-_EARLY_CYCLES * BINS_PER_CYCLE)
     spikes = [lead_in.advance(early, -_EARLY_CYCLES)[0]]
 
-    core, volts = Core(circuits, Probes(watched), lead_in.hold(), seed, kernel), []
+    core = Core(circuits, Probes(watched), lead_in.hold(), seed, kernel)
+    volts: list[Floats] = []
     while core.cycle < end:
         stop = min(end, core.cycle + _STRETCH_CYCLES // 10 * 10)
         due, onsets = onsets.split(stop * BINS_PER_CYCLE)

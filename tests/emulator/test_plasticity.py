@@ -1,4 +1,4 @@
-"""The plasticity circuits against the measured train, plain loops, and NEST's model of this chip."""
+"""The plasticity circuits against the measured train, plain loops, and NEST's model of them."""
 
 from dataclasses import replace
 

@@ -173,7 +173,7 @@ def of_sweep(draft: Draft, rows: Rows, config: ChipConfig, rule: Rule, gaps: int
     period = count * CLOCKS_PER_ROW * BINS_PER_CLOCK / draft.clock.bins_per_ms
     threshold = dac.STEP * (int(dac.nearest_code(HIGH_VOLTS)) - rule.low)
     pairs = threshold / max(pair_volts(dac.STEP * np.array(rule.charges), config.vm).max(), 1e-9)
-    spared = "; level 0 is kept for pairs of cells that are not connected" * (
+    spared = "; level 0 is kept for unconnected cells, so no weight falls below level 1" * (
         gaps > 0 and rule != draft.plasticity.rules[parts[0]]
     )
     findings = [

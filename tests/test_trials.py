@@ -1,0 +1,53 @@
+"""What an experiment does on a board that holds no state, as a real one."""
+
+import numpy as np
+import pytest
+
+from pyhal import Experiment, MappingError, MappingWarning, Network
+
+TRIALS = "emulator:ideal?trials=1"
+
+
+def build():
+    network = Network()
+    neurons = network.add_neurons(6, tau_m=np.linspace(5, 15, 6))
+    network.connect(network.add_poisson_sources(30, rate=40.0), neurons, 0.002)
+    neurons.record("spikes")
+    return network, neurons
+
+
+def test_a_trial_from_rest_is_the_held_run_and_each_membrane_repeats_it():
+    network, neurons = build()
+    neurons.record("v", [0, 4, 5])
+    held, trial = (Experiment(network, s, seed=1).run(300) for s in ("emulator:ideal", TRIALS))
+    assert trial.spike_counts(neurons).tolist() == held.spike_counts(neurons).tolist()
+    assert trial.spike_counts(neurons).sum() > 20
+    error = np.abs(trial.trace(neurons).values - held.trace(neurons).values)
+    # The ADC's samples lie between the others, which shows at a reset.
+    assert np.quantile(error, 0.98, axis=0).max() < 0.1
+    codes = {each.code for each in trial.report.findings}
+    assert "run-repeated" in codes
+    assert not [code for code in codes if code.startswith("emulator-")]
+
+
+def test_a_further_run_is_a_new_trial_later_on_the_time_line():
+    network, neurons = build()
+    neurons.record("v", 0)
+    experiment = Experiment(network, TRIALS, seed=1)
+    experiment.run(200)
+    with pytest.warns(MappingWarning, match="run-restarted"):
+        second = experiment.run(200)
+    times = second.spikes(neurons).times
+    assert 200 < times.min() < times.max() < 400
+    assert second.trace(neurons).times[[0, -1]].tolist() == [200, 400]
+    assert second.trace(neurons).values[0, 0] == pytest.approx(-75, abs=0.5)
+
+
+def test_an_emulators_abilities_are_missing():
+    network, neurons = build()
+    neurons.initialize(-60.0)
+    with pytest.warns(MappingWarning, match="initial-voltage-ignored"):
+        Experiment(network, TRIALS).run(1)
+    neurons.record("gsyn_exc")
+    with pytest.raises(MappingError, match="needs-emulator"):
+        Experiment(network, TRIALS).run(1)
