@@ -16,14 +16,25 @@ class HardwareFinder:
 
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> "ModuleSpec | None":
-        if name != "pyNN.hardware":
-            return None
-        from importlib.util import find_spec, spec_from_file_location
+        return _ours(name, "pynn_adapter.hardware") if name == "pyNN.hardware" else None
 
-        ours = find_spec("pynn_adapter.hardware")
-        return ours and spec_from_file_location(name, ours.origin)
+
+class LabLoggingFinder:
+    """Supplies the lab's ``pylogging``, unless the real one is installed."""
+
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> "ModuleSpec | None":
+        return _ours(name, "pynn_adapter.lab.pylogging") if name == "pylogging" else None
+
+
+def _ours(name: str, home: str) -> "ModuleSpec | None":
+    from importlib.util import find_spec, spec_from_file_location
+
+    found = find_spec(home)
+    return found and spec_from_file_location(name, found.origin)
 
 
 def install() -> None:
     if HardwareFinder not in sys.meta_path:
         sys.meta_path.insert(0, HardwareFinder)
+        sys.meta_path.append(LabLoggingFinder)

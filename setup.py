@@ -11,7 +11,9 @@ from setuptools.command.build_py import build_py
 HOOK = "pyhal_pynn_hook.pth"
 
 # No -march flag: the kernel carries every instruction set and picks one at run time.
-COMPILE_FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+COMPILE_FLAGS = (
+    ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+)
 COMPILE_FLAGS += os.environ.get("PYHAL_COMPILE_FLAGS", "").split()
 
 

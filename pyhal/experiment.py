@@ -4,6 +4,7 @@ import copy
 import secrets
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -34,6 +35,15 @@ _CLOSED = "the experiment has been closed"
 _TORN = "the last run was cut off in mid-step; reset before running again"
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a large block, it reuses smaller ones instead of returning them.
+
+    A mapping makes dozens of arrays of a megabyte, and fresh pages cost a third of its time.
+    """
+    np.empty(2**24, np.uint8)
+
+
 class Experiment:
     """A network on a station. The network may be changed between runs.
 
@@ -49,9 +59,11 @@ class Experiment:
         seed: int | None = None,
         strict: bool = False,
     ) -> None:
+        _keep_freed_memory()
         self._supervisor = supervisor()
         options = self._supervisor.options(Options(station, seed, strict))
         station, seed, strict = options.station, options.seed, options.strict
+        self._seed_was_given = seed is not None
         if seed is None:
             seed = secrets.randbits(63)
         if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:

@@ -1,7 +1,7 @@
 """The findings of an experiment's runs, and the warnings that have been given for them."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import chain
 
 from pyhal.errors import MappingWarning
@@ -9,8 +9,13 @@ from pyhal.origin import user_frame
 from pyhal.report import Finding, Report
 
 
+def _as_warning(message: str) -> None:
+    warnings.warn(message, MappingWarning, stacklevel=user_frame()[1])
+
+
 class Logbook:
     def __init__(self) -> None:
+        self.announce: Callable[[str], None] = _as_warning
         self._findings: dict[tuple[object, ...], list[Finding]] = {}
         self._warned: set[tuple[str, str]] = set()
 
@@ -34,4 +39,4 @@ class Logbook:
         for first, *others in news.values():
             self._warned.update((each.code, each.subject) for each in (first, *others))
             more = f" The report has {len(others)} more like it." if others else ""
-            warnings.warn(f"{first}{more}", MappingWarning, stacklevel=user_frame()[1])
+            self.announce(f"{first}{more}")

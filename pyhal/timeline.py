@@ -119,6 +119,7 @@ class TrialTimeline(Timeline):
     ) -> None:
         super().__init__(mapping, seed, tally)
         self._board = board
+        self.trial: Trial | None = None
 
     def stretches(self, stop: float) -> Iterator[float]:
         yield stop
@@ -131,6 +132,7 @@ class TrialTimeline(Timeline):
         trial = Trial(
             config, Events(events.addresses, events.times - start), end - start, seed=seed
         )
+        self.trial = trial
         watched = self.mapping.probes.membranes.tolist()
         first = self._board.run_trial(_watching(trial, watched[0]) if watched else trial)
         others = [self._board.run_trial(_watching(trial, each)).samples for each in watched[1:]]

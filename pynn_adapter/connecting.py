@@ -77,9 +77,8 @@ def wire(projection: Any, connector: Any, wires: Wires) -> None:
     if method in _OURS:
         _OURS[method](projection, connector, wires)
         return
-    pairs = projection.pre.size * projection.post.size
-    size_limits.admit(str(projection), pairs, size_limits.MOST_PAIRS, "pairs of cells to try")
     expected = _expected_count(projection, connector)
+    size_limits.admit_connector(str(projection), projection.pre.size, projection.post.size, 0)
     wires.expect(expected or 0)
     if expected == 0 and isinstance(connector, connectors.FixedNumberConnector):
         return
@@ -235,7 +234,7 @@ def _connection_set(projection: Any, connector: Any, wires: Wires) -> None:
 def _small_world(projection: Any, connector: Any, wires: Wires) -> None:
     """PyNN declares it and leaves it unwritten: neighbours, each rewired to any cell by chance."""
     pre, post = projection.shape
-    size_limits.admit(str(projection), pre * post, size_limits.MOST_PAIRS, "pairs of cells to try")
+    size_limits.admit_connector(str(projection), pre, post, 0)
     distances = connector._generate_distance_map(projection)
     degree, rng = float(connector.d_expression.removeprefix("d < ")), connector.rng
 

@@ -10,7 +10,7 @@ from pyhal.arrays import Floats
 from pyhal.errors import FileFormatError
 from pyhal.text_files import read_text
 
-_MOST_BYTES = 2**28
+MOST_BYTES = 2**28
 _COLUMNS = re.compile(r"columns\W*=(.*)", re.IGNORECASE)
 _NAME = re.compile(r"[^\W\d]\w*")
 _STARTS_WITH_NUMBER = re.compile(r"""[\s"',;|]*[-+−]?\.?\d""")
@@ -22,10 +22,10 @@ def read_connections(
     """Rows of source index, target index and parameters; and the names of those parameters."""
     names: list[str] | None = None
     rows: list[list[float]] = []
-    for number, line in enumerate(read_text(path, _MOST_BYTES).split("\n"), 1):
+    for number, line in enumerate(read_text(path, MOST_BYTES).split("\n"), 1):
         content = line.partition("#")[0]
         if _STARTS_WITH_NUMBER.match(content):
-            rows.append(_numbers(content, f"{path}, line {number}"))
+            rows.append(numbers_in(content, f"{path}, line {number}"))
             width = len(rows[0]) if names is None else len(names) + 2
             if len(rows[-1]) != width:
                 raise FileFormatError(
@@ -64,7 +64,7 @@ def _header(line: str, known: Sequence[str]) -> list[str] | None:
     return names if declared or (names and set(names) <= set(known)) else None
 
 
-def _numbers(line: str, where: str) -> list[float]:
+def numbers_in(line: str, where: str) -> list[float]:
     line = line.replace("−", "-").strip()
     quoted_comma = re.search(r'"[-+]?\d*,\d+([eE][-+]?\d+)?"', line)
     if quoted_comma:

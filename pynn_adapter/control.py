@@ -46,6 +46,7 @@ def setup(
             raise InvalidParameterValueError(f"setup() has no {name}; did you mean {meant[0]}?")
         message = f"setup() ignores {name}; it takes {', '.join(_OUR_KEYWORDS)}"
         warnings.warn(message, stacklevel=user_frame()[1])
+    simulator.leave_dialect()
     session = simulator.start(
         timestep=timestep,
         min_delay=min_delay,

@@ -1,6 +1,7 @@
 """Populations, views and assemblies."""
 
 import math
+import weakref
 from typing import Any
 
 import numpy as np
@@ -247,8 +248,9 @@ class Population(_Cells, common.Population):
         self._mask_local = np.ones(self.size, bool)
         self.all_cells = np.empty(self.size, object)
         self.all_cells[:] = cells = [ID(number) for number in self._numbers.tolist()]
+        owner = weakref.ref(self)
         for cell in cells:
-            cell.__dict__["parent"] = self
+            cell.__dict__["_parent"] = owner
 
         space = self.celltype.parameter_space
         space.flatten()

@@ -1,6 +1,8 @@
 """What PyNN's generic code calls the simulator: a name, and the state of the current set-up."""
 
-from typing import TYPE_CHECKING, Any
+import weakref
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pyNN import common
@@ -18,7 +20,33 @@ if TYPE_CHECKING:
 NOMINAL_DELAY_MS = 1.0
 
 
-class ID(int, common.IDMixin):
+class WeaklyOwned:
+    """A cell of a population that its set-up keeps alive.
+
+    The garbage collector cannot see into the arrays that hold cells, so with a strong reference
+    no set-up would ever be freed.
+    """
+
+    _parent: "weakref.ref[Any]"
+
+    @property
+    def parent(self) -> Any:
+        if (population := self._parent()) is None:
+            raise InvalidParameterValueError(f"cell {self} was made before the last setup()")
+        return population
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Scripts store IDs with their results; the network stays behind."""
+        return int, (int(self),)  # type: ignore[call-overload]
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+
+class ID(WeaklyOwned, int, common.IDMixin):
     local = True
 
 
@@ -103,11 +131,17 @@ class Simulator:
 
     def __init__(self) -> None:
         self._session: Session | None = None
+        # Takes back what an old dialect has changed in PyNN's own modules.
+        self.undo_dialect: Callable[[], None] | None = None
 
     @property
     def state(self) -> Session:
         """As on the simulators, a script may leave out ``setup``."""
         return self._session or self.start()
+
+    @property
+    def is_set_up(self) -> bool:
+        return self._session is not None
 
     def start(self, **options: Any) -> Session:
         self.stop()
@@ -118,9 +152,14 @@ class Simulator:
         if self._session:
             self._session.experiment.close()
 
-    def refuse_model(self, finding: Finding) -> None:
+    def leave_dialect(self) -> None:
+        undo, self.undo_dialect = self.undo_dialect, None
+        if undo:
+            undo()
+
+    def refuse_model(self, finding: Finding, defer: bool) -> None:
         supervisor().refused(Report((finding,)))
-        if not supervisor().defers_refusals:
+        if not (defer and supervisor().defers_refusals):
             raise UnsupportedModelError(Report((finding,)))
         self.state.refusals.append(finding)
 

@@ -1,20 +1,20 @@
 """Refuses at construction what would take too long or too much memory even to describe."""
 
-from pyhal.chip.geometry import DRIVERS, NEURONS, ROWS, SYNAPSES
+from pyhal.bio_translation.limits import MOST_CELLS as MOST_CELLS
+from pyhal.bio_translation.limits import WHAT_FITS
 from pyhal.errors import MappingError
 from pyhal.origin import caller
-from pyhal.report import Finding, Severity
+from pyhal.report import Finding, Report, Severity
 from pyhal.supervision import supervisor
 from pynn_adapter.simulator import simulator
 
-MOST_CELLS = 100_000
 MOST_SYNAPSES = 5_000_000
 MOST_PAIRS = 100_000_000
 
-_WHAT_FITS = (
-    f"The chip has {NEURONS} neurons and {SYNAPSES:,} synapses; a neuron can hear {ROWS} sources, "
-    f"and all together {DRIVERS}. Scale the network down to that."
-)
+
+def admit_connector(subject: str, sources: int, targets: int, expected: float) -> None:
+    admit(subject, sources * targets, MOST_PAIRS, "pairs of cells to try")
+    admit(subject, expected, MOST_SYNAPSES, "synapses")
 
 
 def admit(subject: str, needed: float, limit: int, what: str) -> None:
@@ -25,11 +25,13 @@ def admit(subject: str, needed: float, limit: int, what: str) -> None:
         severity=Severity.ERROR,
         message=f"{subject}: this comes to {needed:,.0f} {what}, far more than the chip holds; "
         f"PyHAL does not build more than {limit:,}.",
-        remedy=_WHAT_FITS,
+        remedy=f"{WHAT_FITS} Scale the network down to that.",
         subject=subject,
         origin=caller(),
         numbers={"needed": float(needed), "limit": limit},
     )
-    report = simulator.state.experiment.check().led_by([finding])
+    report = (simulator.state.experiment.check() if simulator.is_set_up else Report()).led_by(
+        [finding]
+    )
     supervisor().refused(report)
     raise MappingError(report)

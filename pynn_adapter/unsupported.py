@@ -26,10 +26,10 @@ _USE_INPUT = (
 )
 
 
-def refuse(name: str, remedy: str) -> None:
+def refuse(name: str, remedy: str, *, defer: bool = True) -> None:
     message = f"The chip has no {name}."
     simulator.refuse_model(
-        Finding("unsupported-model", Severity.ERROR, message, remedy, name, caller())
+        Finding("unsupported-model", Severity.ERROR, message, remedy, name, caller()), defer
     )
 
 

@@ -122,8 +122,8 @@ def _equivalents(draft: Draft) -> list[Finding]:
 
 def of_delays(draft: Draft) -> list[Finding]:
     tables, fixed, inside = draft.tables, draft.clock.delay_ms, draft.wiring.feedback.synapses
-    off = np.zeros(len(tables.delay), bool)
-    off[inside] = np.abs(tables.delay[inside] - fixed) > 1 / draft.clock.bins_per_ms
+    one_bin, off = 1 / draft.clock.bins_per_ms, np.zeros(len(tables.delay), bool)
+    off[inside] = ((tables.delay < fixed - one_bin) | (tables.delay > fixed + one_bin))[inside]
     return [
         finding(
             Severity.WARNING,
@@ -142,7 +142,9 @@ def of_delays(draft: Draft) -> list[Finding]:
 
 def of_weights(draft: Draft, given: Floats, largest: Floats) -> list[Finding]:
     synapses, wanted, findings = draft.tables.synapses, draft.tables.weight, []
-    changed = np.abs(given - wanted) > 1.01 * SNAP * wanted
+    squares = np.subtract(given, wanted)
+    np.square(squares, out=squares)
+    changed = squares > np.square(1.01 * SNAP * wanted)
     clipped = changed & (wanted > largest)
     for part, rows in synapses.flagged(clipped):
         findings.append(
@@ -173,7 +175,7 @@ def of_weights(draft: Draft, given: Floats, largest: Floats) -> list[Finding]:
             )
         )
     for part, rows in synapses.flagged(changed & ~clipped & (given > 0) & (wanted > 0)):
-        error = np.sqrt(np.square(given[rows] - wanted[rows]).sum() / len(part))
+        error = np.sqrt(squares[rows].sum() / len(part))
         relative = error / wanted[synapses.rows(part)].mean()
         findings.append(
             finding(
@@ -191,9 +193,11 @@ def of_weights(draft: Draft, given: Floats, largest: Floats) -> list[Finding]:
 
 
 def of_shared_places(draft: Draft, rows: Rows) -> list[Finding]:
-    sharers = np.bincount(rows.places, minlength=SYNAPSES)
-    if sharers.max() < 2:
+    taken = np.zeros(SYNAPSES, bool)
+    taken[rows.places] = True
+    if np.count_nonzero(taken) == len(rows.places):
         return []
+    sharers = np.bincount(rows.places, minlength=SYNAPSES)
     units = np.bincount(rows.places, draft.units[rows.synapses], SYNAPSES)
     shared, too_large = np.zeros((2, len(draft.units)), bool)
     shared[rows.synapses] = sharers[rows.places] > 1

@@ -3,12 +3,13 @@
 import numpy as np
 
 from pyhal.arrays import Floats, Ints
+from pyhal.bio_translation import _levels
 from pyhal.bio_translation.calibrated import Drive
 from pyhal.bio_translation.draft import Draft
 from pyhal.bio_translation.neurons import RISE_CODE
 from pyhal.bio_translation.rows import Rows
 from pyhal.bio_translation.voltages import CELLS
-from pyhal.bio_translation.weights import choose_heights, round_levels
+from pyhal.bio_translation.weights import SNAP
 from pyhal.chip import dac
 from pyhal.chip.config import (
     COLUMN_MONITOR,
@@ -18,10 +19,7 @@ from pyhal.chip.config import (
     Cell,
     ChipConfig,
 )
-from pyhal.chip.geometry import COLUMNS, DRIVERS, SYNAPSES, output_pin
-
-# It gives synapses that start from 0 equal shares of their place.
-_NEXT_TO_NOTHING = 1e-100
+from pyhal.chip.geometry import COLUMNS, output_pin
 
 
 def write_neurons(config: ChipConfig, draft: Draft, neurons: Ints) -> None:
@@ -55,10 +53,9 @@ def write_synapses(
     """
     used = rows.used
     config.drvirise[used], config.drvifall[used] = RISE_CODE, drive.drvifall
-    own = draft.units[rows.synapses] + _NEXT_TO_NOTHING
-    wanted = np.bincount(rows.places, own, SYNAPSES)
-    efficacy = np.ones((len(used), 1), np.float32) if drive.efficacy is None else drive.efficacy
-
+    efficacy = (
+        np.ones((len(used), COLUMNS), np.float32) if drive.efficacy is None else drive.efficacy
+    )
     heights = draft.wiring.kind_height[rows.kind[used]]
     if (learns := heights > 0).any():
         # The tables were compiled for exactly this step, so the DAC's rounding is left to the gain.
@@ -66,12 +63,7 @@ def write_synapses(
         codes = np.rint(exact).clip(dac.MIN_PRECISE_CODE, dac.MAX_CODE)
         efficacy[learns] *= np.where(np.abs(codes - exact) <= 0.5, exact / codes, 1)
         heights[learns] = codes[:, 0]
-    units = wanted.reshape(DRIVERS, COLUMNS)[used].astype(np.float32) / efficacy
-    heights[~learns] = choose_heights(units[~learns])
-    config.drviout[used] = heights
-    config.weights[used] = round_levels(units / heights[:, None].astype(np.float32), dither[used])
-
-    step = np.zeros((DRIVERS, COLUMNS))
-    step[used] = heights[:, None] * efficacy
-    share = own / wanted[rows.places]
-    return step.ravel()[rows.places] * share / draft.units_per_weight[rows.synapses]
+    synapses = rows.synapses, rows.places, draft.units, draft.units_per_weight
+    return _levels.fill_rows(
+        *synapses, used, heights, efficacy, dither, SNAP, config.drviout, config.weights
+    )

@@ -8,8 +8,16 @@ import numpy as np
 from pyhal.arrays import Floats
 from pyhal.bio_translation.tables import Table, Tables
 from pyhal.bio_translation.wording import finding
+from pyhal.chip.geometry import DRIVERS, NEURONS, ROWS, SYNAPSES
 from pyhal.network import Network, Neurons, PoissonSources, SpikeSources, Synapses
-from pyhal.report import Finding, Severity
+from pyhal.report import Finding, Report, Severity, Usage
+
+MOST_CELLS = 100_000
+_MOST_ANALYSED_SYNAPSES = 2_000_000
+WHAT_FITS = (
+    f"The chip has {NEURONS} neurons and {SYNAPSES:,} synapses; a neuron can hear {ROWS} sources, "
+    f"and all together {DRIVERS}."
+)
 
 LONGEST_RUN_MS = 1e8
 # What a board's playback memory holds.
@@ -73,6 +81,28 @@ def absurd_values(tables: Tables, *, lenient: bool = False) -> list[Finding]:
             )
         )
     return findings
+
+
+def far_too_large(network: Network) -> Report | None:
+    """Counting fan-in and rows would take gigabytes, and the verdict is plain without them."""
+    parts = [cells for cells in network.populations if isinstance(cells, Neurons)]
+    neurons, synapses = sum(map(len, parts)), sum(map(len, network.projections))
+    if network.cell_count <= MOST_CELLS and synapses <= _MOST_ANALYSED_SYNAPSES:
+        return None
+    factor = min(NEURONS / max(neurons, 1), (SYNAPSES / max(synapses, 1)) ** 0.5, 1)
+    refusal = finding(
+        Severity.ERROR,
+        "too-many-neurons" if neurons > NEURONS else "network-too-large",
+        parts,
+        f"the network has {neurons:,} neurons, {network.cell_count - neurons:,} sources and "
+        f"{synapses:,} synapses, too many to look at more closely.",
+        f"{WHAT_FITS} Multiply the sizes by {factor:.2g} or less.",
+        needed=neurons if neurons > NEURONS else synapses,
+        available=NEURONS if neurons > NEURONS else SYNAPSES,
+    )
+    return Report(
+        (refusal,), {"neurons": Usage(neurons, NEURONS), "synapses": Usage(synapses, SYNAPSES)}
+    )
 
 
 def _absurd_plasticity(synapses: Synapses) -> Iterator[Finding]:

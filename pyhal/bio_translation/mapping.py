@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from pyhal.arrays import Floats, Ints
-from pyhal.bio_translation import approximations, calibration_findings, limits
+from pyhal.bio_translation import _levels, approximations, calibration_findings, limits
 from pyhal.bio_translation.calibrated import drive_of, neuron_codes_at
 from pyhal.bio_translation.comparisons import compare
 from pyhal.bio_translation.configuration import write_neurons, write_row_modes, write_synapses
@@ -51,9 +51,9 @@ class Placed:
 
     def weights_at(self, levels: Ints) -> Floats:
         """For each synapse, what the chip's levels stand for."""
-        weights = np.zeros(len(self.draft.units))
-        weights[self.rows.synapses] = levels.ravel()[self.rows.places] * self.steps
-        return weights
+        flat = np.ascontiguousarray(levels, np.uint8).ravel()
+        rows, count = self.rows, len(self.draft.units)
+        return _levels.weights_at(rows.synapses, rows.places, self.steps, flat, count)
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,8 @@ def map_network(
 
     ``dither`` has a number from 0 to 1 for each synapse of the chip, and decides how weights round.
     """
+    if refusal := limits.far_too_large(network):
+        raise MappingError(refusal)
     tables = tabulate(network, learnt)
     if absurd := limits.absurd_values(tables):
         raise MappingError(Report(tuple(absurd), demand_of(tables)))
@@ -111,8 +113,7 @@ def map_network(
         writing.calibrate_cells(config, calibration)
 
     placed = Placed(draft, neurons, rows, config, steps)
-    largest = np.full(len(draft.units), np.inf)
-    largest[rows.synapses] = MAX_LEVEL * steps
+    largest = placed.weights_at(np.full_like(config.weights, MAX_LEVEL))
     findings += approximations.of_time_constants(draft)
     findings += approximations.of_weights(draft, placed.weights, largest)
     findings += approximations.of_shared_places(draft, rows)

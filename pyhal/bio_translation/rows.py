@@ -7,6 +7,7 @@ import numpy as np
 from pyhal.arrays import Bools, Ints
 from pyhal.bio_translation.draft import Draft
 from pyhal.bio_translation.placement import Placement
+from pyhal.bio_translation.wiring import Links
 from pyhal.chip.config import Source
 from pyhal.chip.geometry import BLOCKS, COLUMNS, DRIVERS, ROWS, feedback_driver
 from pyhal.chip.timing import DELAY_BINS
@@ -48,7 +49,8 @@ def rows_of(draft: Draft, placement: Placement) -> Rows:
     source, delay_bins = np.full(DRIVERS, Source.EXTERNAL), np.full(DRIVERS, DELAY_BINS)
 
     reachable = feedback_driver(placement.neurons[:, None], np.arange(BLOCKS))
-    inner = reachable.ravel()[BLOCKS * feedback.origin + block[feedback.post]]
+    places = np.empty(len(feedback.post) + len(external.post), np.int64)
+    inner = _drivers(feedback, reachable, block, places[: len(feedback.post)])
     speaker = np.full(DRIVERS, -1)
     speaker[inner], kind[inner] = feedback.origin, feedback.kind
     fed = np.flatnonzero(speaker >= 0)
@@ -65,7 +67,10 @@ def rows_of(draft: Draft, placement: Placement) -> Rows:
         (delay_bins, wiring.channel_delay_bins),
     ):
         values[drivers[channel, side]] = of_channel[channel]
-    outer = drivers.ravel()[BLOCKS * external.origin + block[external.post]]
+    outer = _drivers(external, drivers, block, places[len(feedback.post) :])
+    places *= COLUMNS
+    inner += column[feedback.post]
+    outer += column[external.post]
 
     return Rows(
         cell=cell,
@@ -75,10 +80,16 @@ def rows_of(draft: Draft, placement: Placement) -> Rows:
         drvifall=np.append(wiring.kind_drvifall, 0)[kind],
         delay_bins=delay_bins,
         synapses=np.concatenate([feedback.synapses, external.synapses]),
-        places=np.concatenate(
-            [inner * COLUMNS + column[feedback.post], outer * COLUMNS + column[external.post]]
-        ),
+        places=places,
     )
+
+
+def _drivers(links: Links, of_origin: Ints, block: Ints, out: Ints) -> Ints:
+    """Each link's driver. In place, since fresh memory costs more here than the arithmetic."""
+    np.multiply(links.origin, BLOCKS, out=out)
+    out += block.astype(np.uint8)[links.post]
+    out[:] = of_origin.astype(np.int16).ravel()[out]
+    return out
 
 
 def last_drivers(draft: Draft, previous: Rows) -> Ints:

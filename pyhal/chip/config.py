@@ -54,8 +54,8 @@ COLUMN_SPIKE_OUTPUT = 0b0100
 IDLE_UA = 0.05
 IDLE_LEAK_CODE = int(dac.code_below(IDLE_UA, inverted=True))
 _IDLE_ROWS = np.resize([ROW_EXCITATORY, ROW_INHIBITORY], DRIVERS)
-_VOLTS = [1.0] * 6 + [1.3] * 2 + [1.2, 1.2, 1.0, 0.85] + [0.02] * 2 + [1.12] * 2 + [1.1] * 2
-_VOLTS += [1.6, 0.75] + [1.0] * 5
+DEFAULT_VOLTS = [1.0] * 6 + [1.3] * 2 + [1.2, 1.2, 1.0, 0.85] + [0.02] * 2 + [1.12] * 2 + [1.1] * 2
+DEFAULT_VOLTS += [1.6, 0.75] + [1.0] * 5
 _BIASES_UA = [0.7] * 4 + [1.25] * 4 + [0.15] * 4 + [0.5, 0.5, 2.0]
 _PIN_BIASES_UA = [0.3] * 8 + [0.0]
 _ONE_STEP_TABLE = np.clip(np.arange(MAX_LEVEL + 1) + np.array([[-1], [1]]), 0, MAX_LEVEL)
@@ -87,8 +87,8 @@ class ChipConfig:
     drvifall: Ints = _codes((DRIVERS,), IDLE_UA)
     ileak: Ints = _codes((NEURONS,), IDLE_UA, inverted=True)
     icb: Ints = _codes((NEURONS,), 0.2)
-    vout: Ints = _codes((BLOCKS, len(_VOLTS)), _VOLTS)
-    voutbias: Ints = _codes((BLOCKS, len(_VOLTS)), 2.5)
+    vout: Ints = _codes((BLOCKS, len(DEFAULT_VOLTS)), DEFAULT_VOLTS)
+    voutbias: Ints = _codes((BLOCKS, len(DEFAULT_VOLTS)), 2.5)
     biasb: Ints = _codes((len(_BIASES_UA),), _BIASES_UA, inverted=True)
     outamp: Ints = _codes((len(_PIN_BIASES_UA),), _PIN_BIASES_UA)
     row_config: Ints = _array((DRIVERS,), _IDLE_ROWS, 0xFF)

@@ -1,12 +1,8 @@
-"""``pyNN.hardware``, with the procedural calls also as Brüderle et al. 2009 spell them."""
+"""``pyNN.hardware``, plus the old spellings and the lab's names where they do not conflict."""
 
-import pynn_adapter.hardware as _modern
-from pynn_adapter.classic.procedural import Procedural as _Procedural
+import sys
 
-globals().update({name: getattr(_modern, name) for name in _modern.__all__})
+import pynn_adapter.hardware
+from pynn_adapter.classic.module import install
 
-_calls = _Procedural(_modern)
-setup, end, create, connect = _calls.setup, _calls.end, _calls.create, _calls.connect
-record, record_v, record_gsyn = _calls.record, _calls.record_v, _calls.record_gsyn
-
-__all__ = _modern.__all__
+install(sys.modules[__name__], pynn_adapter.hardware, old_wins=False)

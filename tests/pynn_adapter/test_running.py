@@ -1,7 +1,9 @@
+import gc
 import signal
 import threading
 import tracemalloc
 import warnings
+import weakref
 
 import numpy as np
 import pytest
@@ -191,3 +193,12 @@ def test_results_outlive_their_setup_but_cells_do_not(sim):
     assert len(old.get_data().segments[0].spiketrains[0]) == count > 0
     with pytest.raises(sim.errors.ConnectionError, match="before the last setup"):
         sim.Projection(old, new, sim.AllToAllConnector())
+
+
+def test_earlier_setups_are_freed(sim):
+    cells = weakref.ref(networks.build_network(sim, 5.0, seed=1))
+    sim.run(10)
+    assert cells()[3].v_rest == -70
+    sim.setup()
+    gc.collect()
+    assert cells() is None

@@ -12,11 +12,15 @@ from pyhal.bio_translation.placement import (
     Demand,
     NoPlacementFound,
     Placement,
+    Quality,
     place,
 )
 from pyhal.chip.board import Identity
+from pyhal.chip.calibration import Calibration, Verdict
 from pyhal.chip.geometry import DRIVERS, NEURONS
 from pyhal.report import Finding
+
+_TYPICAL_OFFSET_VOLTS = 0.03
 
 
 def fit(
@@ -30,7 +34,7 @@ def fit(
         findings = refusals.proved(oversize_violations(draft, *dead))
         return None, findings + refusals.of_pairs(pairs_of_two_kinds(links, count))
 
-    demand = demand_of(draft, *dead)
+    demand = demand_of(draft, *dead, _quality(draft, chip.calibration))
     findings = []
     if (demand.feedback.ravel()[links.origin * count + links.post] != links.kind + 1).any():
         findings = refusals.of_pairs(pairs_of_two_kinds(links, count))
@@ -47,7 +51,7 @@ def fit(
     return (None if findings else placement), findings
 
 
-def demand_of(draft: Draft, dead_neurons: Bools, dead_drivers: Bools) -> Demand:
+def demand_of(draft: Draft, dead_neurons: Bools, dead_drivers: Bools, quality: Quality | None = None) -> Demand:
     wiring, count = draft.wiring, len(draft.tables.neurons)
     inner, outer = wiring.feedback, wiring.external
     feedback = np.zeros((count, count), np.min_scalar_type(len(wiring.kind_learns)))
@@ -64,7 +68,24 @@ def demand_of(draft: Draft, dead_neurons: Bools, dead_drivers: Bools) -> Demand:
         pinned=draft.tables.pinned,
         dead_neurons=dead_neurons,
         dead_drivers=dead_drivers,
+        quality=quality,
     )
+
+
+def _quality(draft: Draft, calibration: Calibration | None) -> Quality | None:
+    if calibration is None:
+        return None
+    # Errors of the threshold count most: weights make up for them only in part.
+    error = np.zeros(NEURONS)
+    if levels := calibration.levels:
+        error += np.abs(levels.threshold - np.median(levels.threshold)) / _TYPICAL_OFFSET_VOLTS
+        error += np.abs(levels.reset - np.median(levels.reset)) / _TYPICAL_OFFSET_VOLTS / 3
+    missed = np.zeros((2, DRIVERS), bool)
+    if drivers := calibration.drivers:
+        error += np.abs(np.log(drivers.input_gain)).sum(axis=0)
+        missed = drivers.verdict != Verdict.GOOD
+    cost = (calibration.neuron_verdicts != Verdict.GOOD) + error / (1 + error)
+    return Quality(cost, missed[draft.wiring.kind_inhibitory.astype(int)])
 
 
 def _flags(members: frozenset[int], count: int) -> Bools:

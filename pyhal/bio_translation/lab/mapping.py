@@ -116,13 +116,19 @@ def _write_shared(config: ChipConfig, draft: Draft, chip: Identity) -> None:
     config.vout[:, _VOLTAGE_CELLS] = lab_neurons.lab_cell_codes(volts, blocks, _VOLTAGE_CELLS, chip)
 
 
-def _write_drivers(config: ChipConfig, rows: Rows, chip: Identity, policy: LabPolicy) -> None:
+def driver_factors(chip: Identity, policy: LabPolicy) -> Floats:
+    """[drviout and drvifall, sign, driver]: the calibration's factors on the base currents."""
     factors = np.ones((2, 2, DRIVERS))
     bases = np.array([_BASE_DRVIOUT, _BASE_DRVIFALL])[:, None, None]
     if policy.calibrate_drivers and chip.calibration and (own := chip.calibration.lab_currents):
         factors = np.array([own.drviout, own.drvifall]) / bases
     elif policy.calibrate_drivers:
         factors *= nominal_lab_currents(chip.revision)[:, :, None] / bases
+    return factors
+
+
+def _write_drivers(config: ChipConfig, rows: Rows, chip: Identity, policy: LabPolicy) -> None:
+    factors = driver_factors(chip, policy)
     used, sign = rows.used, rows.inhibitory[rows.used].astype(int)
     for codes, factor, base, chosen in (
         (config.drviout, factors[0], policy.drviout, policy.drviout_factors),

@@ -8,6 +8,7 @@ from pyhal.bio_translation.placement.outcomes import (
     Violation,
 )
 from pyhal.bio_translation.placement.placer import TIME_LIMIT_S, place
+from pyhal.bio_translation.placement.preference import Quality
 from pyhal.bio_translation.placement.problem import Demand
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Limit",
     "NoPlacementFound",
     "Placement",
+    "Quality",
     "Violation",
     "place",
 ]

@@ -23,7 +23,7 @@ def with_inputs(
     breaks no rule and makes the sweep no worse."""
     free = ~demand.dead_drivers
     free[DRIVERS_OF[neurons][split.kinds > 0]] = False
-    learns, placements = demand.kind_learns[demand.input_kind], []
+    placements = []
     ways = [_halves(demand, split, neurons, free, block) for block in range(BLOCKS)]
     for way in product(*ways):
         halves = np.stack(way, axis=1)
@@ -34,7 +34,7 @@ def with_inputs(
             # Last drivers may lie in another range that is just as good.
             wishes = [*(wishes if last_drivers is not None else []), (~swept, swept)]
         for liked in wishes:
-            drivers = _assign(split.fed, halves, learns, liked, free.copy(), last_drivers)
+            drivers = _assign(demand, split.fed, halves, liked, free.copy(), last_drivers)
             placements.append(Placement(neurons, drivers))
     if len(placements) < 2:
         return placements[0] if placements else None
@@ -63,16 +63,20 @@ def _halves(demand: Demand, split: Split, neurons: Ints, free: Bools, block: int
 
 
 def _assign(
+    demand: Demand,
     fed: Bools,
     halves: Ints,
-    learns: Bools,
     liked: tuple[Bools, Bools],
     free: Bools,
     last_drivers: Ints | None,
 ) -> Ints:
-    drivers = np.full(fed.shape, -1)
+    drivers, learns = np.full(fed.shape, -1), demand.kind_learns[demand.input_kind]
     # Those with the least choice go first.
     turn = 2 * halves + ~learns[:, None]
+    if quality := demand.quality:
+        # Each kind of row has its own poor drivers; the kind with the most of them goes first.
+        rank = np.argsort(np.argsort(-quality.missed_drivers.sum(axis=1), kind="stable"))
+        turn = turn * len(rank) + rank[demand.input_kind, None]
     for block in range(BLOCKS):
         for value in np.flatnonzero(np.bincount(turn[fed[:, block], block])):
             channels = np.flatnonzero(fed[:, block] & (turn[:, block] == value))
@@ -85,7 +89,8 @@ def _assign(
                 drivers[channels[kept], block], free[last[kept]] = last[kept], False
                 channels = channels[~kept]
                 coveted[last_drivers[last_drivers >= 0]] = True
-            rows = best_input_rows(np.flatnonzero(free & allowed))
+            missed = quality and quality.missed_drivers[demand.input_kind[channels[:1]]].any(axis=0)
+            rows = best_input_rows(np.flatnonzero(free & allowed), missed)
             rows = rows[np.lexsort((coveted[rows], ~wanted[rows]))][: len(channels)]
             drivers[channels, block], free[rows] = rows, False
     return drivers

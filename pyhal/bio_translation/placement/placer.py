@@ -121,11 +121,18 @@ class _Placer:
         yield from search.candidates(self._deadline)
 
     def _guesses(self) -> Iterator[Ints]:
-        """As before; all in one block; in order of creation."""
+        """As before; on good circuits alone; all in one block; in order of creation."""
         demand, count = self._demand, len(self._demand)
         if len(self._previous):
             yield self._extended(self._previous // COLUMNS)
-        for block in range(BLOCKS):
+        order = list(range(BLOCKS))
+        if quality := demand.quality:
+            order.sort(key=lambda block: quality.block_cost(block, count, demand.input_kind))
+            good = quality.good_columns(demand.dead_neurons)
+            yield from (np.full(count, block) for block in order if count <= good[block])
+            if count <= good.sum():
+                yield np.where(np.arange(count) < good[order[0]], *order)
+        for block in order:
             if count <= demand.live_columns[block]:
                 yield np.full(count, block)
         yield self._extended(np.arange(count) // COLUMNS)
@@ -180,7 +187,7 @@ class _Placer:
     def _wishes(self, split: Split) -> Ints:
         """A distinct place, or -1, for each neuron: its last one, or else its own number."""
         wished, settled = np.arange(len(self._demand)), len(self._previous)
-        if settled:
-            # Newcomers have none, so that they push nobody off a row.
+        if settled or self._demand.quality:
+            # Newcomers have none, so that they push nobody off a row, and get the best circuits.
             wished[:settled], wished[settled:] = self._previous, -1
         return np.where(wished // COLUMNS == split.blocks, wished, -1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyhal.arrays import Bools, Ints
 from pyhal.bio_translation.placement.lanes import DRIVERS_OF, HALF_ROWS, HALVES, reach_of
+from pyhal.bio_translation.placement.preference import Quality
 from pyhal.chip.geometry import BLOCKS, COLUMNS
 
 
@@ -29,6 +30,7 @@ class Demand:
     # [384] and [512]
     dead_neurons: Bools
     dead_drivers: Bools
+    quality: Quality | None = None
 
     def __len__(self) -> int:
         return len(self.voltage_set)

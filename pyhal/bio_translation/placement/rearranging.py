@@ -30,7 +30,7 @@ def nearer_to_wishes(
 ) -> Placement:
     if ((placement.neurons == wished) | (wished < 0)).all():
         return placement
-    cost = _cost_of_moving(wished)
+    cost = _cost_of_moving(demand, wished)
     return next(_rearranged(demand, split, placement, cost, last_drivers), placement)
 
 
@@ -53,7 +53,7 @@ def with_better_sweep(
         for point in points:
             if best == ideal or (held < settled and not best.static_rows):
                 return placement
-            cost = 4 * pull[:, None] * np.abs(LANE - point) + _cost_of_moving(start.neurons)
+            cost = 4 * pull[:, None] * np.abs(LANE - point) + _cost_of_moving(demand, start.neurons)
             cost[:held][np.arange(NEURONS) != start.neurons[:held, None]] = np.inf
             for other in _rearranged(demand, split, start, cost, last_drivers):
                 sweep = sweep_of(demand, split, other)
@@ -62,9 +62,9 @@ def with_better_sweep(
     return placement
 
 
-def _cost_of_moving(wished: Ints) -> Floats:
+def _cost_of_moving(demand: Demand, wished: Ints) -> Floats:
     """[neuron, column]: 1 for a wish that is not granted, and a trifle for a worse column."""
-    rank = np.argsort(best_columns(np.arange(NEURONS)))
+    rank = np.argsort(best_columns(np.arange(NEURONS), demand.quality))
     return np.asarray((np.arange(NEURONS) != wished[:, None]) + rank / NEURONS**2)
 
 

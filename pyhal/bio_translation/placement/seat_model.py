@@ -165,7 +165,7 @@ class SeatModel:
             members = members[neurons[members] < 0][: values[seats.variable]]
             in_zone = (seats.zone[0] == GROUP) & (self._half == seats.zone[1])
             enough = offered & seats.reach == seats.reach
-            places = best_columns(np.flatnonzero(vacant & in_zone & enough))
+            places = best_columns(np.flatnonzero(vacant & in_zone & enough), self._demand.quality)
             places = places[np.argsort(offered[places], kind="stable")][: len(members)]
             neurons[members], vacant[places] = places, False
         return neurons

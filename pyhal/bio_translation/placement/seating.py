@@ -1,13 +1,14 @@
 """Gives columns to neurons whose blocks are known, greedily. It is quick, and may miss a way."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from pyhal.arrays import Bools, Ints
+from pyhal.arrays import Bools, Floats, Ints
 from pyhal.bio_translation.placement.lanes import BLOCK, BOTH_BLOCKS, GROUP, HALF, RIVAL
-from pyhal.bio_translation.placement.preference import best_columns
+from pyhal.bio_translation.placement.preference import costs_of_columns
 from pyhal.bio_translation.placement.problem import Demand, Split, settings_in, ways_to_share
 from pyhal.chip.geometry import BLOCKS, NEURONS
 
@@ -28,8 +29,10 @@ def greedy_seatings(demand: Demand, split: Split, wished: Ints) -> Iterator[Ints
     by_half = [ways_to_share(settings_in(demand, split, block)) for block in range(BLOCKS)]
     plans = list(product(voltage_plans(demand, split, wished), product(*by_half)))
     # A wish can strand half a lane, so the second try packs the neurons that need rows.
-    for wishes in (wished, np.where(split.reach > 0, -1, wished)):
-        seatings = (_seat(demand, split, wishes, *plan) for plan in plans)
+    # So can passing over a poor circuit, so it takes them as they come.
+    packing = replace(demand, quality=None) if demand.quality else demand
+    for asked, wishes in ((demand, wished), (packing, np.where(split.reach > 0, -1, wished))):
+        seatings = (_seat(asked, split, wishes, *plan) for plan in plans)
         found = [neurons for neurons in seatings if neurons is not None]
         yield from sorted(found, key=lambda neurons: np.count_nonzero(neurons != wished))
 
@@ -49,14 +52,14 @@ class _Seats:
         self._take(members[granted], places[granted], reach)
         return members[~granted]
 
-    def fill(self, members: Ints, allowed: Bools, reach: int) -> bool:
-        places = best_columns(np.flatnonzero(self._open(allowed, reach)))
+    def fill(self, members: Ints, allowed: Bools, reach: int, costs: Floats) -> bool:
+        places = np.flatnonzero(self._open(allowed, reach))
         if len(places) < len(members):
             return False
         # Whole lanes are saved for those who need them, and wished columns for those who wish.
         wasteful = self._reach[places] != reach
-        places = places[np.lexsort((self._coveted[places], wasteful))]
-        self._take(members, places[: len(members)], reach)
+        order = np.lexsort((costs[places], self._coveted[places], wasteful, costs[places] >= 1))
+        self._take(members, np.sort(places[order[: len(members)]]), reach)
         return True
 
     def _open(self, allowed: Bools, reach: int) -> Bools:
@@ -88,8 +91,10 @@ def _seat(
             for members, allowed, reach in cohorts
             if bool(reach) == needs_rows
         ]
-        if not all(seats.fill(*cohort) for cohort in waiting if len(cohort[0])):
-            return None
+        for members, allowed, reach in filter(lambda cohort: len(cohort[0]), waiting):
+            costs = costs_of_columns(demand.quality, split.kinds[members[0]])
+            if not seats.fill(members, allowed, reach, costs):
+                return None
     return seats.neurons
 
 
@@ -103,6 +108,9 @@ def _cohorts(
         wanted = demand.setting_of[split.kinds][:, :, None]
         barred = ((wanted > 0) & (wanted != np.array(half_settings))).any(axis=1) @ np.array([1, 2])
     key = ((demand.voltage_set * BLOCKS + split.blocks) * 4 + barred) * 4 + split.reach
+    if demand.quality:
+        # Which drivers are poor depends on the kind of row.
+        key = np.unique((key << 40) + (split.kinds[:, 0] << 20) + split.kinds[:, 1], return_inverse=True)[1]
     set_of_column, cohorts = group_sets[GROUP], []
     for value in np.flatnonzero(np.bincount(key)):
         members = np.flatnonzero(key == value)

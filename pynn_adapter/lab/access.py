@@ -1,0 +1,168 @@
+"""``hardware.hwa``: the low-level settings that the lab's scripts reach for."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyhal.arrays import Ints
+from pyhal.bio_translation.lab import LabPolicy
+from pyhal.bio_translation.lab.mapping import driver_factors
+from pyhal.bio_translation.lab.neurons import lab_cell_codes
+from pyhal.chip import dac
+from pyhal.chip.config import DEFAULT_VOLTS, IDLE_LEAK_CODE, Cell, ChipConfig
+from pyhal.chip.geometry import BLOCKS, MAX_LEVEL, NEURONS
+from pyhal.network.part import checked
+from pynn_adapter.errors import InvalidParameterValueError, raised_as
+from pynn_adapter.lab import hwconfig_default_s1v2 as defaults
+
+if TYPE_CHECKING:
+    from pynn_adapter.lab.session import Session
+
+SIGN_NAMES = ("exc", "inh")
+_STDP_CELLS = np.arange(Cell.ACAUSAL_CHARGE, Cell.CORRELATION_LOW + 1)
+# What a board without a sensor, and the lab's dry run, report.
+_NOMINAL_CELSIUS = 42.0
+
+
+class Access:
+    """Changes take effect at the next run. Attributes that it does not know are harmless."""
+
+    _session: "Session"
+
+    def __init__(self) -> None:
+        self.drvirise = defaults.drvirise
+        self.drviout_base = dict(defaults.drviout_base)
+        self.drvifall_base = dict(defaults.drvifall_base)
+        self.autoSTDPFrequency = defaults.autoSTDPFrequency
+        self.vouts = np.tile(DEFAULT_VOLTS, (BLOCKS, 1))
+        # By (sign, driver).
+        self.factors: dict[str, dict[tuple[int, int], float]] = {"drviout": {}, "drvifall": {}}
+        self._icb = defaults.icb_base
+        self._timing = {name: getattr(defaults, name) for name in ("vm", "tpcsec", "tpcorperiod")}
+        self._adjdel = defaults.adjdel
+        self.load_default_tables()
+
+    @property
+    def hardwareIndexMap(self) -> Ints:
+        """For each ID its hardware neuron, or -1."""
+        used = self._session.order[: self._session.neuron_count]
+        return np.append(used, np.full(NEURONS - len(used), -1))
+
+    @property
+    def neuronIndexMap(self) -> Ints:
+        ids, used = np.full(NEURONS, -1), self._session.order[: self._session.neuron_count]
+        ids[used] = np.arange(len(used))
+        return ids
+
+    @property
+    def cfg(self) -> ChipConfig:
+        """PyHAL's configuration for the network as it is now."""
+        return self._session.mapped().config
+
+    @property
+    def sp(self) -> Any:
+        raise AttributeError(
+            "there is no raw chip object; `pyhal calibrate` calibrates the voltages"
+        )
+
+    def hardwareIndex(self, neuron_id: int) -> int:
+        return int(self.hardwareIndexMap[neuron_id])
+
+    def neuronIndex(self, hardware_index: int) -> int:
+        return int(self.neuronIndexMap[hardware_index])
+
+    def setIcb(self, icb: float) -> None:
+        if not 0 <= icb <= defaults.currentMax:
+            raise InvalidParameterValueError(
+                f"icb is {icb} µA, not from 0 to {defaults.currentMax}"
+            )
+        self._icb = float(icb)
+
+    def setLUT(self, causal: Any, acausal: Any) -> None:
+        for table in (causal, acausal):
+            if (
+                np.shape(table) != (MAX_LEVEL + 1,)
+                or not np.isin(table, range(MAX_LEVEL + 1)).all()
+            ):
+                raise InvalidParameterValueError(
+                    f"a table has 16 levels from 0 to 15, unlike {table!r:.80}"
+                )
+        self._tables = (*map(int, acausal), *map(int, causal))
+
+    def getLUT(self) -> list[int]:
+        """The acausal table, then the causal one."""
+        return list(self._tables)
+
+    def load_default_tables(self) -> None:
+        self.setLUT([*range(1, MAX_LEVEL + 1), MAX_LEVEL], [0, *range(MAX_LEVEL)])
+
+    def setSTDPParams(
+        self,
+        vm: float = 0.3,
+        tpcsec: float = 30,
+        tpcorperiod: float = 360,
+        vclra: float = 1.2,
+        vclrc: float = 1.2,
+        vcthigh: float = 1.0,
+        vctlow: float = 0.85,
+        adjdel: float = 2.5,
+    ) -> None:
+        values = [vm, tpcsec, tpcorperiod, vclra, vclrc, vcthigh, vctlow, adjdel]
+        with raised_as(InvalidParameterValueError):
+            checked("setSTDPParams", "a value", values, "", "not negative")
+        self._timing = {"vm": vm, "tpcsec": tpcsec, "tpcorperiod": tpcorperiod}
+        self.vouts[:, _STDP_CELLS], self._adjdel = (vclra, vclrc, vcthigh, vctlow), adjdel
+
+    def getTemperature(self) -> float:
+        board = self._session.experiment._board
+        measured = hasattr(board, "temperature") and not self._session.options.dryRun
+        return float(board.temperature()) if measured else _NOMINAL_CELSIUS  # type: ignore[attr-defined]
+
+    def get_STP_globals(self) -> dict[str, float]:
+        return self._session.short_term_globals()
+
+    def factor(self, current: str, key: tuple[int, int]) -> float:
+        chip, policy = self._session.chip, self._session.base_policy
+        calibrated = driver_factors(chip, policy)[int(current == "drvifall")]
+        return self.factors[current].get(key, float(calibrated[key]))
+
+    def policy(self, base: LabPolicy) -> LabPolicy:
+        settings = [
+            self.drvirise,
+            *self.drviout_base.values(),
+            *self.drvifall_base.values(),
+            self.autoSTDPFrequency,
+        ]
+        with raised_as(InvalidParameterValueError):
+            checked("hardware.hwa", "a current or autoSTDPFrequency", settings, "", "not negative")
+        return replace(
+            base,
+            icb=self._icb,
+            drvirise=self.drvirise,
+            drviout=(self.drviout_base["exc"], self.drviout_base["inh"]),
+            drvifall=(self.drvifall_base["exc"], self.drvifall_base["inh"]),
+            drviout_factors=dict(self.factors["drviout"]),
+            drvifall_factors=dict(self.factors["drvifall"]),
+            row_period_ms=self.autoSTDPFrequency,
+        )
+
+    def fingerprint(self) -> tuple[Any, ...]:
+        """Of all that ``adjust`` writes."""
+        return self._tables, dict(self._timing), self._adjdel, self.vouts[:, _STDP_CELLS].tolist()
+
+    def adjust(self, config: ChipConfig) -> None:
+        """What the policy has no field for."""
+        options, blocks = self._session.options, np.arange(BLOCKS)[:, None]
+        config.stdp_table[:] = np.reshape(self._tables, config.stdp_table.shape)
+        volts = self.vouts[:, _STDP_CELLS]
+        config.vout[:, _STDP_CELLS] = lab_cell_codes(volts, blocks, _STDP_CELLS, self._session.chip)
+        config.adjdel[:] = dac.code_below(self._adjdel)
+        for name, value in self._timing.items():
+            setattr(config, name, float(value))
+        if options.outAmpZero:
+            config.outamp[:] = 0
+        idle = config.drvirise == IDLE_LEAK_CODE
+        config.drviout[idle] = config.drvifall[idle] = dac.code_below(options.defaultValue)
+        inverted = dac.code_below(options.defaultValue, inverted=True)
+        config.drvirise[idle] = config.ileak[self.neuronIndexMap < 0] = inverted

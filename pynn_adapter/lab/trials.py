@@ -1,0 +1,120 @@
+"""What the lab's ``run`` does: one trial from t = 0, and what it leaves in the module."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pyhal.arrays import Floats
+from pyhal.chip.adc import SAMPLE_BINS
+from pyhal.chip.calibration import CELLS_PER_BLOCK
+from pyhal.chip.geometry import BLOCKS
+from pyhal.errors import PyHALError
+from pyhal.network import SpikeSources
+from pyhal.network.part import checked
+from pyhal.result import Result
+from pynn_adapter.errors import InvalidParameterValueError
+from pynn_adapter.lab import inputs
+from pynn_adapter.lab.cells import SpikeSourcePoisson
+from pynn_adapter.lab.session import Session
+
+
+@dataclass
+class Outputs:
+    """Under the names that the module has them by."""
+
+    membraneOutput: Floats = field(default_factory=lambda: np.empty(0))
+    timeMembraneOutput: Floats = field(default_factory=lambda: np.empty(0))
+    spikeOutput: Any = None
+    numLostInputSpikes: int = 0
+    numInputSpikes: int = 0
+
+
+def prepare(session: Session) -> None:
+    if not session.neuron_count:
+        raise PyHALError("there is nothing to run: create a neuron first")
+    interval = SAMPLE_BINS / session.clock.bins_per_ms
+    for population in filter(lambda each: each._is_neuron, session.populations):
+        part, watched = population._part, session.watched
+        wanted = {"spikes": population._recorded.copy()} if population._recorded.any() else {}
+        if watched is not None and watched.parent is population:
+            wanted["v"] = np.arange(len(part)) == watched._index
+        if wanted.keys() != part._recorded.keys() or any(
+            (flags != part._recorded[name]).any() for name, flags in wanted.items()
+        ):
+            part.stop_recording()
+            for name, flags in wanted.items():
+                part.record(name, flags, interval=interval)
+
+
+def run(session: Session, simtime: float, random: Any, raw: bool, test_pin: Any) -> Outputs:
+    simtime = float(checked("run", "the time", simtime, "ms", "not negative"))
+    lead = _load_input(session, simtime, random)
+    result = session.experiment.run_trial(simtime + lead)
+    if session.experiment.newly_loaded:
+        session.mapped_levels = session.mapped().config.weights
+    session.spikes = _spike_rows(session, result, lead)
+    traffic = session.experiment.last_traffic
+    # The lab counts the event that marks the end of its input.
+    outputs = Outputs(numLostInputSpikes=traffic.lost, numInputSpikes=traffic.events + 1)
+    outputs.spikeOutput = session.spikes[:, 0].astype(int), session.spikes[:, 1].copy()
+    interval = SAMPLE_BINS / session.clock.bins_per_ms
+    times = np.arange(int(round(simtime / interval, 6)) + 1) * interval
+    if isinstance(test_pin, int | np.integer):
+        if not 0 <= test_pin < BLOCKS * CELLS_PER_BLOCK:
+            raise InvalidParameterValueError(f"voltageOnTestPin is {test_pin}, not from 0 to 49")
+        volts = session.experiment._board.read_cells(session.mapped().config, np.array([test_pin]))
+        v = session.mapped().draft.codes.voltage_map.to_mv(np.full(len(times), volts[0]))
+    elif test_pin is not None:
+        raise InvalidParameterValueError(
+            "voltageOnTestPin takes one cell; PyHAL frees none for an outside supply"
+        )
+    elif session.watched is not None:
+        trace = result.trace(session.watched.parent._part)
+        v = trace.values[:, 0].astype(float)
+        v = np.interp(times + lead, trace.times, v) if lead else v
+    else:
+        return outputs
+    voltage_map = session.mapped().draft.codes.voltage_map
+    outputs.membraneOutput, outputs.timeMembraneOutput = (
+        voltage_map.to_volts(v) if raw else v,
+        times,
+    )
+    return outputs
+
+
+def _load_input(session: Session, simtime: float, random: Any) -> float:
+    """Returns by how much all is played later, so that input before t = 0 finds room."""
+    sources = [each for each in session.populations if not each._is_neuron]
+    for population in sources if session.input_changed else ():
+        values = population._parameters
+        if population.celltype is SpikeSourcePoisson:
+            settings = zip(values["start"], values["duration"], values["rate"], strict=True)
+            population._trains = [inputs.poisson_train(*each, random) for each in settings]
+        else:
+            population._trains = list(values["spike_times"])
+    session.input_changed = False
+    bins_per_ms = session.clock.bins_per_ms
+    trains = [
+        [inputs.played(train, bins_per_ms, simtime) for train in each._trains] for each in sources
+    ]
+    lead = -min((float(train.min(initial=0)) for each in trains for train in each), default=0.0)
+    for population, own in zip(sources, trains, strict=True):
+        assert isinstance(population._part, SpikeSources)
+        population._part.set_spike_times([train + lead for train in own])
+    return lead
+
+
+def _spike_rows(session: Session, result: Result, lead: float) -> Floats:
+    parts = [np.empty((0, 2))]
+    for population in session.populations:
+        if population._is_neuron and population._recorded.any():
+            cells, times = result.spikes(population._part)
+            parts.append(np.column_stack([cells + population.first_id, times - lead]))
+    rows = np.concatenate(parts)
+    rows = rows[rows[:, 1] > 0]
+    if shortest := session.options.minimumISI:
+        rows = rows[np.lexsort(rows.T[::-1])]
+        gaps = np.diff(rows, axis=0, prepend=-np.inf)
+        rows = rows[(gaps[:, 0] != 0) | (gaps[:, 1] >= shortest)]
+    return rows[np.argsort(rows[:, 1], kind="stable")]
