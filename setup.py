@@ -1,14 +1,16 @@
 """Builds the Cython extensions and installs the start-up hook; metadata is in pyproject.toml."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 from setuptools.command.build_py import build_py
 
 HOOK = "pyhal_pynn_hook.pth"
+FOLDERS = ("pyhal", "pynn_adapter", "calibration", "firmware_stubs")
 
 # No -march flag: the kernel carries every instruction set and picks one at run time.
 COMPILE_FLAGS = (
@@ -40,8 +42,14 @@ def extension(source: Path) -> Extension:
 
 
 setup(
+    # The folder has another import name, so that a user's own calibration.py hides nothing.
+    package_dir={"pyhal_calibration": "calibration"},
+    packages=[
+        re.sub("^calibration", "pyhal_calibration", name)
+        for name in find_packages(include=[f"{folder}*" for folder in FOLDERS])
+    ],
     ext_modules=cythonize(
-        [extension(source) for source in sorted(Path("pyhal").rglob("*.pyx"))],
+        [extension(each) for folder in FOLDERS for each in sorted(Path(folder).rglob("*.pyx"))],
         build_dir="build/cython",
         language_level=3,
     ),

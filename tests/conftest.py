@@ -1,13 +1,24 @@
 import importlib
+import os
 
 import pytest
 
 from tests.reference_data import unavailable
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_user_settings(tmp_path_factory):
+    """For fixtures that outlive a test."""
+    os.environ.pop("PYHAL_STATION", None)
+    os.environ["PYHAL_HOME"] = str(tmp_path_factory.mktemp("home"))
+
+
 @pytest.fixture(autouse=True)
-def _no_user_settings(monkeypatch):
-    monkeypatch.delenv("PYHAL_STATION", raising=False)
+def home(monkeypatch, tmp_path_factory):
+    """An empty folder for the user's stations and calibrations."""
+    folder = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("PYHAL_HOME", str(folder))
+    return folder
 
 
 @pytest.fixture

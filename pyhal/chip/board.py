@@ -112,8 +112,7 @@ class Move:
 class Board(Protocol):
     """What every board can do."""
 
-    @property
-    def identity(self) -> Identity: ...
+    identity: Identity
 
     def run_trial(self, trial: Trial) -> Record:
         """Spikes are those from t = 0 to before the end.

@@ -1,17 +1,21 @@
 """The ``pyhal`` command. Other packages add to it through the entry points ``pyhal.commands``."""
 
 import sys
+from importlib import import_module
 from importlib.metadata import entry_points
 from typing import Annotated
 
 import typer
 
-from pyhal.cli.show import show
 from pyhal.cli.terminal import Status, complain
 from pyhal.errors import MappingError, PyHALError
 from pyhal.version import __version__
 
 _INTERRUPTED = 130
+# Each is the function of that name in the module of that name.
+_COMMANDS = [
+    "show",
+]
 
 
 def _print_version(wanted: bool) -> None:
@@ -42,7 +46,9 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_options)
     commands = {entry.name: entry.load() for entry in entry_points(group="pyhal.commands")}
-    for name, command in sorted((commands | {"show": show}).items()):
+    for name in _COMMANDS:
+        commands[name.replace("_", "-")] = getattr(import_module(f"pyhal.cli.{name}"), name)
+    for name, command in sorted(commands.items()):
         app.command(name)(command)
     return app
 

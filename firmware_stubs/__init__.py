@@ -1,0 +1,1 @@
+"""Software stand-ins for the board and the oscilloscope, which speak the real protocols."""
