@@ -11,6 +11,7 @@ from pyhal.chip.calibration import Calibration
 from pyhal.chip.config import ChipConfig
 from pyhal.chip.events import Events
 from pyhal.chip.revision import Revision
+from pyhal.chip.timing import BINS_PER_CYCLE
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Identity:
     dead_drivers: frozenset[int] = frozenset()
     # The station adds it; a board itself makes no use of it.
     calibration: Calibration | None = None
+    # The output pins that an oscilloscope is wired to.
+    scope_pins: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,24 @@ class Samples:
 
 
 @dataclass(frozen=True)
+class Capture:
+    """An oscilloscope's view of a pin. Sample k is ``start + k * interval`` s after the trigger."""
+
+    pin: int
+    channel: int
+    # At the oscilloscope's input, which sees the pin's voltage over ``attenuation``.
+    volts: Floats
+    step: float
+    attenuation: float
+    start: float
+    interval: float
+    # When the trigger came, in bins from t = 0.
+    trigger: float
+    # Samples within the trial that lie at an end of the range.
+    clipped: int
+
+
+@dataclass(frozen=True)
 class Record:
     """What came of one stretch of a run. Each neuron's spikes are in order; the whole is not."""
 
@@ -68,6 +89,9 @@ class Record:
     weights: Ints | None = None
     # Sweeps that were left out because events held the link.
     skipped_sweeps: int = 0
+    # One for each of the trial's ``scope_pins``, or none and the reason.
+    captures: tuple[Capture, ...] = ()
+    scope_failure: str = ""
 
     def later_by(self, bins: int, pin_volts: Floats) -> "Record":
         samples = replace(self.samples, origin=self.samples.origin + bins, pin_volts=pin_volts)
@@ -91,6 +115,10 @@ class Trial:
     pin: int | None = None
     # Only an emulated chip's noise follows it.
     seed: int = 0
+    # The pins for the oscilloscope, and the most bins between two of its samples. With any such
+    # pin, the board gives out its trigger.
+    scope_pins: frozenset[int] = frozenset()
+    scope_interval: float = BINS_PER_CYCLE
 
 
 LOST = np.iinfo(np.int64).min
