@@ -16,7 +16,7 @@ from pyhal.chip.board import Probes
 from pyhal.chip.config import COLUMN_MONITOR, ChipConfig
 from pyhal.chip.events import Events
 from pyhal.chip.geometry import COLUMNS, DRIVERS, output_pin
-from pyhal.chip.timing import BINS_PER_CYCLE, DELAY_BINS, cycles_to
+from pyhal.chip.timing import BINS_PER_CLOCK, BINS_PER_CYCLE, DELAY_BINS, cycles_to
 from pyhal.emulator import readout
 from pyhal.emulator._core import Core
 from pyhal.emulator.chips import EmulatedChip, instruction_set
@@ -89,7 +89,8 @@ def play(
     monitored = np.flatnonzero(config.column_config & COLUMN_MONITOR)
     watched = monitored[np.isin(output_pin(monitored), pins)]
     onsets = Events(firings.addresses, firings.times + DELAY_BINS).in_order()
-    commands = np.array([time for time in sweeps if time >= 0], np.int64)
+    # A sweep is planned for the second clock of its command's cycle.
+    commands = np.array([time for time in sweeps if time >= 0], np.int64) + BINS_PER_CLOCK
     visits = visits_of(commands, *config.stdp_rows.tolist())
     end = max(cycles_to(max(until, int(visits.times.max(initial=0)) + 1)), 0) + _EARLY_CYCLES
 

@@ -31,6 +31,8 @@ cdef class Packer:
     cdef int64_t sweep_clock, sweep_period, sweeps_left
     cdef uint64_t sweep_command
     cdef readonly int64_t skipped_sweeps
+    # The first clock and the length of each series of sweeps sent. None if words are not kept.
+    cdef list sent_sweeps
 
     cdef int check(self, const int64_t *drivers, const int64_t *times, Py_ssize_t count) except -1
     cdef int pack(

@@ -31,6 +31,7 @@ cdef class Packer:
     def __init__(self, *, keep_words=False, start_cycle=START_CYCLE, sweeps=None):
         cycle = whole_number("start_cycle", start_cycle, 0, LATEST_TIME // timing.BINS_PER_CYCLE)
         self.program = Program() if keep_words else None
+        self.sent_sweeps = [] if keep_words else None
         if sweeps is not None:
             pause, commands = sweeps.preamble(cycle)
             cycle += pause + sum([cycles for _, cycles in commands])
@@ -82,6 +83,16 @@ cdef class Packer:
             self.sweep(INT64_MAX)
             self.program.wait(DRAIN_CYCLES)
         return self.program.to_array()
+
+    @property
+    def sweep_times(self):
+        if self.sent_sweeps is None:
+            raise RuntimeError("the sweeps' times are not kept without keep_words=True")
+        return [
+            (clock + index * self.sweep_period) << CLOCK_BITS
+            for clock, count in self.sent_sweeps
+            for index in range(count)
+        ]
 
     cdef int check(self, const int64_t *drivers, const int64_t *times, Py_ssize_t count) except -1:
         cdef Py_ssize_t i
@@ -179,6 +190,8 @@ cdef class Packer:
                 self.program.wait(pause // WORD_CLOCKS)
                 self.program.append(self.sweep_command)
                 pause = self.sweep_period - WORD_CLOCKS
+            with gil:
+                self.sent_sweeps.append((self.sweep_clock, count))
         self.sweeps_left -= count
         self.sweep_clock += count * self.sweep_period
         self.header_clock = self.sweep_clock - self.sweep_period + WORD_CLOCKS

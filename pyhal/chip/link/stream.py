@@ -7,6 +7,7 @@ from pyhal.arrays import Ints
 from pyhal.chip.link._ordering import OrderingPacker
 from pyhal.chip.link.limits import START_CYCLE
 from pyhal.chip.link.sweeps import Sweeps
+from pyhal.chip.timing import BINS_PER_CYCLE
 
 
 class InputLink:
@@ -41,3 +42,11 @@ class InputLink:
     def skipped_sweeps(self) -> int:
         """How many sweeps were left out so far because events held the link."""
         return self._packer.skipped_sweeps
+
+    @property
+    def sweep_times(self) -> list[int]:
+        """When the command of each sweep sent so far starts, in bins since the sync word.
+
+        The sweep that clears stray charge before the run is not among them. Needs ``keep_words``.
+        """
+        return [time - time % BINS_PER_CYCLE for time in self._packer.sweep_times]

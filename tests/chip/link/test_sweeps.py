@@ -16,6 +16,7 @@ def sweep_clocks(events, sweeps):
     fired = link.send(*events)
     clearing, *clocks = assert_kept_promises(link.finish(), *events, fired).sweep_clocks
     assert clearing + 300 * (sweeps.last_row - sweeps.first_row + 1) < ORIGIN
+    assert link.sweep_times == [16 * clock for clock in clocks]
     return np.array(clocks), link.skipped_sweeps
 
 
