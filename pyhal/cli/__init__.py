@@ -14,6 +14,7 @@ from pyhal.version import __version__
 _INTERRUPTED = 130
 # Each is the function of that name in the module of that name.
 _COMMANDS = [
+    "import_lab",
     "show",
 ]
 

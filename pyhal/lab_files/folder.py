@@ -34,7 +34,9 @@ class Folder:
             return None
 
         def distance(path: Path) -> tuple[int, int]:
-            shared = len(Path(os.path.commonpath([path, near / given])).parts)
+            shared = len(
+                Path(os.path.commonpath([path.absolute(), (near / given).absolute()])).parts
+            )
             return -shared, len(path.parts)
 
         best, *others = sorted(candidates, key=distance)

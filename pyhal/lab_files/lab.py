@@ -21,6 +21,7 @@ from pyhal.lab_files.readout import read_readout
 from pyhal.lab_files.settings import BoardFile, Workstation
 from pyhal.lab_files.text import Element
 from pyhal.lab_files.times import read_leak, read_refractory
+from pyhal.stations.entries import KINDS
 from pyhal.storage import FileName
 
 _T = TypeVar("_T")
@@ -30,6 +31,7 @@ _STATIONS, _CELLS = "workstations.xml", "spikeycalib.xml"
 _FIRST_NEURON = {4: COLUMNS, 5: 0}
 # Most chips never had these measured.
 _OPTIONAL = ("Icb", "Vthresh")
+_NO_SERIAL = 'no serial number is known: make its address "usb:SERIAL" (see pyhal boards)'
 
 
 @dataclass
@@ -108,12 +110,16 @@ class _Reader:
 
     def read(self, entries: list[Element]) -> None:
         station = self.station
+        if station.name in KINDS or ":" in station.name:
+            station.errors.append(f"{entries[0].line}: a station cannot be named {station.name}")
         station.board = self._file(f"{station.name}.cfg", settings.read_board_file)
         with _listing_errors(station.errors):
             station.settings = self._listed(entries) if entries else self._unlisted()
         if not (own := station.settings):
             return
         station.notes += own.notes
+        if not station.board and not station.errors:
+            station.notes.append(_NO_SERIAL)
         if station.board and station.board.revision != own.revision:
             station.notes.append(
                 f"{_STATIONS} says revision {own.revision} and {station.name}.cfg "

@@ -23,7 +23,7 @@ def read_readout(path: Path) -> tuple[ReadoutFits, Bools, str | None]:
     if np.isnan(pins).all():
         raise FileFormatError(f"{path} has no fit of any pin in polyFitOutputPins")
     pin_of = output_pin(np.arange(NEURONS))
-    measured = ~np.isnan(own + pins[pin_of]).any(axis=1)
+    measured = ~np.isnan(own[:, 0] + pins[pin_of, 0])
     pins = np.where(np.isnan(pins), np.nanmean(pins, axis=0), pins)
     fits = ReadoutFits(pins, np.where(np.isnan(own), pins[pin_of], own))
     return fits, measured, _day(content.get("datetime"))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pyhal.chip.adc import LEAD_BINS
 from pyhal.chip.timing import BIN_NS
-from pyhal.lab_files.text import Element, Line, filled_lines, read_xml, too_few
+from pyhal.lab_files.text import Element, filled_lines, read_xml, too_few
 
 # By the ending of their elements' names: what the lab's routines call these files.
 USUAL_NAMES = {
@@ -54,8 +54,8 @@ def read_entries(path: Path) -> list[Element]:
 
 def workstation(entry: Element) -> Workstation:
     chip, revision = (
-        (child := entry.required(tag)).line.whole(child.text, f"<{tag}>", 0, 10**6)
-        for tag in ("spikeyNr", "spikeyVersion")
+        each.line.whole(each.text, f"<{each.tag}>", 0, 10**6)
+        for each in map(entry.required, ("spikeyNr", "spikeyVersion"))
     )
     files = {
         kind: child.text for kind in USUAL_NAMES if (child := entry.optional(f"calibfile{kind}"))
@@ -98,6 +98,5 @@ def read_board_file(path: Path) -> BoardFile:
     if not re.fullmatch(r"[\w.-]{1,126}", serial, re.ASCII):
         raise first.error(f"{serial[:40]!r} is not a USB serial number")
     limits = ("the board version", 1, 2), ("the chip's revision", 1, 9), ("taps", 0, _MOST_TAPS)
-    return BoardFile(
-        serial, *(Line.whole(*line, *each) for line, each in zip(rest, limits, strict=True))
-    )
+    numbers = (line.whole(text, *each) for (line, text), each in zip(rest, limits, strict=True))
+    return BoardFile(serial, *numbers)
