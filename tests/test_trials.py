@@ -24,7 +24,7 @@ def test_a_trial_from_rest_is_the_held_run_and_each_membrane_repeats_it():
     assert trial.spike_counts(neurons).sum() > 20
     error = np.abs(trial.trace(neurons).values - held.trace(neurons).values)
     # The ADC's samples lie between the others, which shows at a reset.
-    assert np.quantile(error, 0.98, axis=0).max() < 0.1
+    assert ((error > 0.1).sum(axis=0) <= 3 * trial.spike_counts(neurons)[[0, 4, 5]]).all()
     codes = {each.code for each in trial.report.findings}
     assert "run-repeated" in codes
     assert not [code for code in codes if code.startswith("emulator-")]
