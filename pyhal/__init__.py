@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         MappingWarning,
         ParameterError,
         PyHALError,
+        ScopeError,
         StationError,
     )
     from pyhal.experiment import Experiment
@@ -37,6 +38,7 @@ __all__ = [
     "PyHALError",
     "Report",
     "Result",
+    "ScopeError",
     "Severity",
     "SpikeSources",
     "StationError",

@@ -23,6 +23,10 @@ class BoardError(StationError):
     """A board, or the link to it, has failed. Open the station again to go on."""
 
 
+class ScopeError(StationError):
+    """The oscilloscope gave no traces. The run took place all the same, and its spikes are kept."""
+
+
 class MappingError(PyHALError):
     """The chip cannot run the network. ``report`` holds every reason."""
 

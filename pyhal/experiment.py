@@ -16,7 +16,7 @@ from pyhal.bio_translation.stimulus import LinkTally
 from pyhal.chip.board import HoldingBoard
 from pyhal.chip.config import ChipConfig
 from pyhal.chip.geometry import COLUMNS, DRIVERS
-from pyhal.errors import MappingError, ParameterError, PyHALError
+from pyhal.errors import MappingError, ParameterError, PyHALError, ScopeError
 from pyhal.interrupts import interruptible_at_checkpoints
 from pyhal.learnt import Learnt
 from pyhal.logbook import Logbook
@@ -165,7 +165,7 @@ class Experiment:
         return mapping.neurons[mapping.draft.tables.neurons.rows(neurons)].copy()
 
     def run(self, duration: float) -> Result:
-        """Go on for ``duration`` ms. After Ctrl-C, ``last_result`` has the part that ran."""
+        """Go on for ``duration`` ms. After Ctrl-C or a ScopeError, see ``last_result``."""
         self.last_result = None
         if self._unusable:
             raise PyHALError(self._unusable)
@@ -183,6 +183,9 @@ class Experiment:
                     self._unusable = _TORN
                     timeline.advance(until, recording)
                     self._unusable = ""
+                    self._logbook.note(recording.findings)
+                    if recording.scope_failure:
+                        raise ScopeError(f"{recording.scope_failure}. The run's spikes are kept")
                     checkpoint()
                     if self._strict and not self.report.fits:
                         raise MappingError(self.report)
@@ -197,6 +200,7 @@ class Experiment:
                     recording.spikes(),
                     recording.traces(),
                 )
+        self._supervisor.ran(self, self.last_result)
         self._logbook.warn(self.last_result.report)
         return self.last_result
 
@@ -249,7 +253,9 @@ class Experiment:
         if self._timeline is None:
             seed = self._stream(_TRIAL_STREAM, self._trials)
             board = self._board
-            if self._held and isinstance(board, HoldingBoard):
+            if stand_in := self._supervisor.timeline(mapping, seed, self._tally):
+                self._timeline = stand_in
+            elif self._held and isinstance(board, HoldingBoard):
                 self._timeline = HeldTimeline(board, mapping, seed, self._tally)
             else:
                 self._timeline = TrialTimeline(board, mapping, seed, self._tally)

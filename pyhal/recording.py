@@ -1,17 +1,19 @@
 """Gathers one run's spikes and traces as its stretches come in."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from pyhal.arrays import Floats, Ints
-from pyhal.bio_translation import traces
+from pyhal.bio_translation import scope_findings, traces
 from pyhal.bio_translation.mapping import Mapping
-from pyhal.chip.board import Samples
+from pyhal.chip.board import Capture, Samples
 from pyhal.chip.events import Events
 from pyhal.chip.geometry import NEURONS
 from pyhal.network import Cells
-from pyhal.result import Spikes, Trace
+from pyhal.report import Finding
+from pyhal.result import RawTrace, Spikes, Trace
 
 
 class Recording:
@@ -23,6 +25,9 @@ class Recording:
         }
         self._traces: dict[tuple[Cells, str], Trace] = {}
         self._filled: dict[tuple[Cells, str], int] = {}
+        self.findings: list[Finding] = []
+        # Why the oscilloscope gave no traces, if so.
+        self.scope_failure = ""
         self._population = np.zeros(NEURONS, np.uint16)
         self._index = np.zeros(NEURONS, np.int32)
         for position, cells in enumerate(tables.neurons.parts):
@@ -61,14 +66,43 @@ class Recording:
         table = self._mapping.draft.tables.neurons
         for neurons in table.parts if self._traces else ():
             for variable in neurons._recorded.keys() - {"spikes"}:
-                trace, begin = self._traces[neurons, variable], self._filled[neurons, variable]
-                end = len(traces.sample_range(self._start, until, trace.interval))
-                times = (trace.first + np.arange(begin, end)) * trace.interval
+                trace, values, times = self._next_part(neurons, variable, until)
                 rows = table.rows(neurons).start + trace.cells
-                trace.values[begin:end] = traces.trace(
-                    samples, self._mapping, variable, rows, times
-                )
-                self._filled[neurons, variable] = end
+                values[:] = traces.trace(samples, self._mapping, variable, rows, times)
+
+    def add_membranes(self, seen: dict[int, Samples | Capture], start: int, until: float) -> None:
+        """Of a trial that began at bin ``start``, by row of the neuron table. The rest are NaN."""
+        mapping = self._mapping
+        for neurons, variable in self._traces:
+            trace, values, times = self._next_part(neurons, variable, until)
+            times -= start / mapping.draft.clock.bins_per_ms
+            first_row = mapping.draft.tables.neurons.rows(neurons).start
+            for column, cell in enumerate(trace.cells.tolist()):
+                view = seen.get(row := first_row + cell)
+                if isinstance(view, Capture):
+                    trace.raw[cell] = RawTrace(
+                        view.channel, view.pin, view.volts, view.step, view.start, view.interval
+                    )
+                    view = traces.samples_of(view)
+                values[:, column] = traces.membrane(view, mapping, row, times) if view else np.nan
+        captures = {row: view for row, view in seen.items() if isinstance(view, Capture)}
+        self.findings = scope_findings.of_captures(mapping, captures) if captures else []
+
+    def _next_part(self, cells: Cells, variable: str, until: float) -> tuple[Trace, Floats, Floats]:
+        """A trace, the part of its values that is due by then, and their times."""
+        trace, begin = self._traces[cells, variable], self._filled[cells, variable]
+        end = len(traces.sample_range(self._start, until, trace.interval))
+        self._filled[cells, variable] = end
+        times = (trace.first + np.arange(begin, end)) * float(trace.interval)
+        return trace, trace.values[begin:end], times
+
+    def fill_trace(
+        self, cells: Cells, variable: str, values_at: Callable[[Ints, Floats], Floats]
+    ) -> None:
+        """The whole run at once, from a function of its cells and times."""
+        if trace := self._traces.get((cells, variable)):
+            trace.values[:] = values_at(trace.cells, trace.times)
+            self._filled[cells, variable] = len(trace.values)
 
     def spikes(self) -> dict[Cells, Spikes]:
         none = Spikes(np.empty(0, np.int32), np.empty(0))

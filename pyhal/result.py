@@ -1,6 +1,6 @@
 """What a run gives back, in biological units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,25 @@ class Spikes(NamedTuple):
 
 
 @dataclass(frozen=True)
+class RawTrace:
+    """What an oscilloscope's channel saw during a run: uncorrected volts at its input."""
+
+    channel: int
+    pin: int
+    volts: Floats
+    # In V, between two levels of the converter.
+    step: float
+    # In s: from the trigger to the first sample, and between two samples.
+    start: float
+    interval: float
+
+    @property
+    def times(self) -> Floats:
+        """In s after the trigger."""
+        return self.start + np.arange(len(self.volts)) * self.interval
+
+
+@dataclass(frozen=True)
 class Trace:
     """``values[k, j]`` is cell ``cells[j]`` at ``(first + k) * interval`` ms."""
 
@@ -38,6 +57,8 @@ class Trace:
     interval: float
     values: Floats
     unit: str
+    # By cell, for those that went through an oscilloscope.
+    raw: dict[int, RawTrace] = field(default_factory=dict)
 
     @property
     def times(self) -> Floats:

@@ -12,8 +12,9 @@ import numpy as np
 from pyhal.arrays import Floats, Ints
 from pyhal.bio_translation import traces
 from pyhal.bio_translation.mapping import Mapping, move_between
+from pyhal.bio_translation.passes import Pass, passes_for
 from pyhal.bio_translation.stimulus import LinkTally
-from pyhal.chip.board import Board, HoldingBoard, Move, Record, Samples, Trial
+from pyhal.chip.board import Board, Capture, HoldingBoard, Move, Record, Samples, Trial
 from pyhal.chip.config import COLUMN_MONITOR
 from pyhal.chip.events import Events
 from pyhal.chip.geometry import output_pin
@@ -47,10 +48,9 @@ class Timeline(ABC):
         clock = self.mapping.draft.clock
         start, end = clock.first_bin_from(self.now), clock.first_bin_from(until)
         events = self._feed.take(self.now, until, input_horizon(end), recording)
-        record = self._play(events, start, end)
+        record = self._play(events, start, end, until, recording)
         self._tally.add(self.mapping, events, record)
         recording.add_spikes(record.spikes)
-        recording.add_samples(record.samples, until)
         self.now, self.levels = float(until), record.weights
 
     @abstractmethod
@@ -58,7 +58,10 @@ class Timeline(ABC):
         """The times to ``advance`` to on the way to ``stop``."""
 
     @abstractmethod
-    def _play(self, events: Events, start: int, end: int) -> Record: ...
+    def _play(
+        self, events: Events, start: int, end: int, until: float, recording: Recording
+    ) -> Record:
+        """Gives the samples to ``recording``."""
 
     def _moved(self, move: Move) -> None:  # noqa: B027
         pass
@@ -102,17 +105,20 @@ class HeldTimeline(Timeline):
         self._board.configure(self.mapping.config, self.mapping.probes, move)
         self._samples = None
 
-    def _play(self, events: Events, start: int, end: int) -> Record:
+    def _play(
+        self, events: Events, start: int, end: int, until: float, recording: Recording
+    ) -> Record:
         # A delay shorter than a cycle can point into the cycle that the last run has finished.
         times = np.maximum(events.times, input_horizon(start))
         record = self._board.advance(Events(events.addresses, times), end)
         samples = record.samples
         self._samples = traces.joined(self._samples, samples) if self._samples else samples
-        return replace(record, samples=self._samples)
+        recording.add_samples(self._samples, until)
+        return record
 
 
 class TrialTimeline(Timeline):
-    """Each run is a trial, laid on the time line after the last; further membranes repeat it."""
+    """Each run is a trial, laid on the time line after the last; more membranes repeat it."""
 
     def __init__(
         self, board: Board, mapping: Mapping, seed: np.random.SeedSequence, tally: LinkTally
@@ -124,7 +130,9 @@ class TrialTimeline(Timeline):
     def stretches(self, stop: float) -> Iterator[float]:
         yield stop
 
-    def _play(self, events: Events, start: int, end: int) -> Record:
+    def _play(
+        self, events: Events, start: int, end: int, until: float, recording: Recording
+    ) -> Record:
         config = copy.copy(self.mapping.config)
         if self.levels is not None:
             config.weights = self.levels
@@ -133,15 +141,32 @@ class TrialTimeline(Timeline):
             config, Events(events.addresses, events.times - start), end - start, seed=seed
         )
         self.trial = trial
-        watched = self.mapping.probes.membranes.tolist()
-        first = self._board.run_trial(_watching(trial, watched[0]) if watched else trial)
-        others = [self._board.run_trial(_watching(trial, each)).samples for each in watched[1:]]
-        volts = np.hstack([each.pin_volts for each in (first.samples, *others)])
-        return first.later_by(start, volts)
+        rows, first = self.mapping.membrane_rows.tolist(), None
+        seen: dict[int, Samples | Capture] = {}
+        for each in passes_for(self.mapping.probes.membranes, self.mapping.scope_pins):
+            record = self._board.run_trial(self._watching(trial, each) if rows else trial)
+            first = first or record
+            seen |= {rows[each.on_scope[capture.pin]]: capture for capture in record.captures}
+            if each.on_adc is not None:
+                seen[rows[each.on_adc]] = record.samples
+            if record.scope_failure:
+                recording.scope_failure = record.scope_failure
+                break
+        recording.add_membranes(seen, start, until)
+        return (first or record).later_by(start)
 
-
-def _watching(trial: Trial, neuron: int) -> Trial:
-    config = copy.copy(trial.config)
-    config.column_config = config.column_config & ~np.uint8(COLUMN_MONITOR)
-    config.column_config[neuron] |= COLUMN_MONITOR
-    return replace(trial, config=config, pin=int(output_pin(np.array(neuron))))
+    def _watching(self, trial: Trial, shown: Pass) -> Trial:
+        mapping, config = self.mapping, copy.copy(trial.config)
+        neurons = mapping.probes.membranes
+        config.column_config = config.column_config & ~np.uint8(COLUMN_MONITOR)
+        config.column_config[neurons[shown.membranes]] |= COLUMN_MONITOR
+        pin = None if shown.on_adc is None else int(output_pin(neurons)[shown.on_adc])
+        parts = mapping.draft.tables.neurons.owners(mapping.membrane_rows)
+        interval = min(part._sampling_interval for part in parts) * mapping.draft.clock.bins_per_ms
+        return replace(
+            trial,
+            config=config,
+            pin=pin,
+            scope_pins=frozenset(shown.on_scope),
+            scope_interval=interval,
+        )

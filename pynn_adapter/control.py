@@ -9,6 +9,7 @@ from pyNN import common, recording
 from pyhal.experiment import Experiment
 from pyhal.origin import user_frame
 from pyhal.report import Report
+from pyhal.result import RawTrace
 from pynn_adapter.errors import InvalidParameterValueError
 from pynn_adapter.populations import Assembly
 from pynn_adapter.simulator import simulator
@@ -84,6 +85,12 @@ def get_report() -> Report:
 def get_experiment() -> Experiment:
     """The ``pyhal.Experiment`` behind the present set-up, for its configuration and provenance."""
     return simulator.state.experiment
+
+
+def get_raw_traces() -> dict[int, RawTrace]:
+    """By ID, the volts and seconds that an oscilloscope saw in the last run."""
+    recorders = simulator.state.recorders
+    return {cell: raw for each in recorders for cell, raw in each.raw_traces().items()}
 
 
 run, run_until = common.build_run(simulator)

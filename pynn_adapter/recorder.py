@@ -10,7 +10,7 @@ from pyNN import recording
 
 from pyhal.arrays import Bools
 from pyhal.network.part import checked
-from pyhal.result import Result
+from pyhal.result import RawTrace, Result
 from pynn_adapter.cells import ChipCellType
 from pynn_adapter.errors import InvalidParameterValueError, raised_as
 from pynn_adapter.simulator import simulator
@@ -105,6 +105,12 @@ class Recorder(recording.Recorder):
         cells = np.flatnonzero(part._recorded["spikes"] & self._chosen(filter_ids))
         counts = self._take.spike_counts(len(part))[cells]
         return dict(zip((cells + part._first).tolist(), counts.tolist(), strict=True))
+
+    def raw_traces(self) -> dict[int, RawTrace]:
+        """Of the last run, by ID."""
+        ran = self.population._session.running or not self._earlier
+        raw = (self._take if ran else self._earlier[-1]).raw_traces
+        return {int(self.population.first_id) + index: each for index, each in raw.items()}
 
     def clear(self) -> None:
         self._earlier, self._take = [], self._new_take(self.population._session.t)

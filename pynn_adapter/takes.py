@@ -10,7 +10,7 @@ import quantities as pq
 from pyhal.arrays import Bools, Ints
 from pyhal.bio_translation.traces import sample_range
 from pyhal.network import Cells
-from pyhal.result import Result, Spikes, Trace
+from pyhal.result import RawTrace, Result, Spikes, Trace
 
 
 class Take:
@@ -35,6 +35,11 @@ class Take:
             self._spiking = recorded.copy()
             if len((spikes := result.spikes(cells)).times):
                 self._spikes.append(spikes)
+
+    @property
+    def raw_traces(self) -> dict[int, RawTrace]:
+        """Of the last run."""
+        return self._traces["v"][-1].raw if "v" in self._traces else {}
 
     def spike_counts(self, size: int) -> Ints:
         counts = np.zeros(size, int)

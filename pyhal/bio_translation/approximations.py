@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyhal.arrays import Floats
+from pyhal.arrays import Bools, Floats
 from pyhal.bio_translation.draft import Draft
 from pyhal.bio_translation.rows import Rows
 from pyhal.bio_translation.voltages import CELLS, never_fires
@@ -218,8 +218,10 @@ def of_shared_places(draft: Draft, rows: Rows) -> list[Finding]:
     ]
 
 
-def of_sampling(draft: Draft) -> list[Finding]:
-    cycle_ms = draft.clock.cycle_ms
+def of_sampling(draft: Draft, on_scope: Bools) -> list[Finding]:
+    """An oscilloscope has its own rate."""
+    cycle_ms, tables = draft.clock.cycle_ms, draft.tables
+    sampled = tables.recorded("v", "gsyn_exc", "gsyn_inh") & ~on_scope
     return [
         finding(
             Severity.INFO,
@@ -230,6 +232,6 @@ def of_sampling(draft: Draft) -> list[Finding]:
             f"Use a timestep that is a multiple of {cycle_ms:g} ms.",
             interval=part._sampling_interval,
         )
-        for part in draft.tables.neurons.parts
-        if part._recorded.keys() - {"spikes"} and round(part._sampling_interval / cycle_ms, 6) % 1
+        for part, _ in tables.neurons.flagged(sampled)
+        if round(part._sampling_interval / cycle_ms, 6) % 1
     ]

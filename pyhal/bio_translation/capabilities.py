@@ -4,6 +4,7 @@ import numpy as np
 
 from pyhal.arrays import Bools, Floats
 from pyhal.bio_translation.mapping import Mapping
+from pyhal.bio_translation.passes import passes_for
 from pyhal.bio_translation.wording import counted, finding, span
 from pyhal.report import Finding, Severity
 
@@ -40,16 +41,34 @@ def of_probes(mapping: Mapping, held: bool) -> list[Finding]:
 
 def _of_probes_in_trials(mapping: Mapping) -> list[Finding]:
     neurons, findings = mapping.draft.tables.neurons, []
-    if (count := len(mapping.membrane_rows)) > 1:
+    passes = passes_for(mapping.probes.membranes, mapping.scope_pins)
+    if (count := len(passes)) > 1:
+        limit = "each wired pin, and the ADC, shows" if mapping.scope_pins else "the board shows"
+        fewer = "fewer membranes to have them" if mapping.scope_pins else "one membrane to have it"
         findings.append(
             finding(
                 Severity.INFO,
                 "run-repeated",
                 neurons.owners(mapping.membrane_rows),
-                f"the board shows one membrane in a run, so each run is done {count} times with "
+                f"{limit} one membrane in a run, so each run is done {count} times with "
                 "the same input; spikes and weights are those of the first.",
-                "Record one membrane to have it from the very run that gave the spikes.",
+                f"Record {fewer} from the very run that gave the spikes.",
                 count=count,
+            )
+        )
+    on_adc = [each.on_adc for each in passes if each.on_adc is not None]
+    if mapping.scope_pins and on_adc:
+        pins = ", ".join(map(str, sorted(mapping.scope_pins)))
+        findings.append(
+            finding(
+                Severity.INFO,
+                "membrane-off-scope",
+                neurons.owners(mapping.membrane_rows[on_adc]),
+                f"the board's ADC samples {counted(len(on_adc), 'membrane')} that found no place "
+                f"on the oscilloscope's pins ({pins}).",
+                "Neuron n of the chip is on pin 4 * (n // 192) + n % 4; place the cells so, or "
+                "wire other pins.",
+                count=len(on_adc),
             )
         )
     if len(mapping.conductance_rows):

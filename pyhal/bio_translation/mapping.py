@@ -63,6 +63,8 @@ class Mapping(Placed):
     conductance_rows: Ints
     # For each neuron, a cubic from what its pin shows to its volts, highest power first.
     readout: Floats
+    # The pins on which an oscilloscope sees the membranes.
+    scope_pins: frozenset[int]
     report: Report
 
     @property
@@ -126,13 +128,15 @@ def map_network(
 def finished(placed: Placed, chip: Identity, findings: list[Finding], readout: Floats) -> Mapping:
     """What both policies end with."""
     draft, tables = placed.draft, placed.draft.tables
-    findings = findings + approximations.of_sampling(draft)
+    on_scope = np.isin(output_pin(placed.neurons), list(chip.scope_pins))
+    findings = findings + approximations.of_sampling(draft, on_scope)
     findings += calibration_findings.of_missing_calibration(chip) if len(tables.neurons) else []
     return Mapping(
         **{each.name: getattr(placed, each.name) for each in fields(placed)},
         membrane_rows=np.flatnonzero(tables.recorded("v")),
         conductance_rows=np.flatnonzero(tables.recorded("gsyn_exc", "gsyn_inh")),
         readout=readout,
+        scope_pins=chip.scope_pins,
         report=Report(
             tuple(findings),
             _resources(draft, placed.rows, placed.config, chip),

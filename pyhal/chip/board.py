@@ -29,6 +29,10 @@ class Identity:
     # The output pins that an oscilloscope is wired to.
     scope_pins: frozenset[int] = frozenset()
 
+    def __post_init__(self) -> None:
+        for name in ("dead_neurons", "dead_drivers"):
+            object.__setattr__(self, name, getattr(self.revision, name).union(getattr(self, name)))
+
 
 @dataclass(frozen=True)
 class Probes:
@@ -93,11 +97,12 @@ class Record:
     captures: tuple[Capture, ...] = ()
     scope_failure: str = ""
 
-    def later_by(self, bins: int, pin_volts: Floats) -> "Record":
-        samples = replace(self.samples, origin=self.samples.origin + bins, pin_volts=pin_volts)
+    def later_by(self, bins: int) -> "Record":
+        samples = replace(self.samples, origin=self.samples.origin + bins)
+        captures = tuple(replace(each, trigger=each.trigger + bins) for each in self.captures)
         spikes = Events(self.spikes.addresses, self.spikes.times + bins)
         fired = np.where(self.input_times == LOST, LOST, self.input_times + bins)
-        return replace(self, spikes=spikes, samples=samples, input_times=fired)
+        return replace(self, spikes=spikes, samples=samples, input_times=fired, captures=captures)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from pyNN.parameters import Sequence
 from pyNN.random import GSLRNG, NumpyRNG, RandomDistribution
 from pyNN.space import Space
 
-from pyhal.errors import MappingError, MappingWarning
+from pyhal.errors import MappingError, MappingWarning, ScopeError
 from pynn_adapter import unsupported as _unsupported
 from pynn_adapter.cells import (
     IF_cond_exp,
@@ -40,6 +40,7 @@ from pynn_adapter.control import (
     get_experiment,
     get_max_delay,
     get_min_delay,
+    get_raw_traces,
     get_report,
     get_time_step,
     num_processes,

@@ -12,8 +12,9 @@ import numpy as np
 from pyNN import common, random, utility
 
 from pyhal.chip import geometry
-from pyhal.errors import MappingError
+from pyhal.errors import MappingError, ScopeError
 from pyhal.report import Report
+from pyhal.result import RawTrace
 from pyhal.stations import offline_station
 from pyhal.version import __version__
 from pynn_adapter.classic import connectors, dynamics, old_pynn, text_files
@@ -125,6 +126,8 @@ class Lab:
             rows = np.column_stack([v, np.full(len(v), now.watched)])
             text_files.write_columns(self._membrane_file, rows, ["%.18e", "%d"])
         self._seconds = {"run": ran - began, "files": time.perf_counter() - ran}
+        if now.scope_error:
+            raise now.scope_error
         return None
 
     def reset(self) -> None:
@@ -136,6 +139,10 @@ class Lab:
     def get_report(self) -> Report:
         """What the chip has done to the network, where the lab's software was silent."""
         return (self._last or current()).experiment.report
+
+    def get_raw_traces(self) -> dict[int, RawTrace]:
+        """By ID, the volts and seconds that an oscilloscope saw in the last run."""
+        return trials.raw_traces(self._last or current())
 
     def create(self, cellclass: Any, cellparams: Any = None, n: int = 1, **old_names: Any) -> Any:
         for name in old_names.keys() & {"param_dict", "paramDict"}:
@@ -206,7 +213,13 @@ class Lab:
         chosen, now = Selection(source).all_cells, current()
         if not len(chosen) or any(cell < 0 for cell in chosen):
             raise InvalidParameterValueError(f"record_v needs a neuron, not {source!r:.60}")
-        if len(chosen) > 1:
+        now.named = list(chosen)
+        if len(chosen) > 1 and now.chip.scope_pins:
+            session.warn_once(
+                "membraneOutput has the last neuron named; get_raw_traces() has one for each pin "
+                "of the oscilloscope."
+            )
+        elif len(chosen) > 1:
             session.warn_once("Only one membrane can be recorded in a run; the last one named is.")
         now.watched, self._membrane_file = chosen[-1], os.fspath(filename or "")
 
@@ -294,6 +307,7 @@ def install(module: ModuleType) -> None:
     names |= {each.__name__: each for each in classes}
     names |= {"common": common, "random": random, "utility": utility, "numpy": np}
     names |= {"hardware": Hardware(), "poisson": inputs.poisson, "MappingError": MappingError}
+    names |= {"ScopeError": ScopeError}
     live = {
         each.name: property(lambda _, name=each.name: getattr(lab._outputs, name))  # type: ignore[misc]
         for each in fields(trials.Outputs)

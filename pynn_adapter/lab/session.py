@@ -17,7 +17,7 @@ from pyhal.bio_translation.voltages import CELLS, SILENT_THRESHOLD_VOLTS
 from pyhal.chip import dac
 from pyhal.chip.config import DEFAULT_VOLTS, Cell, ChipConfig
 from pyhal.chip.geometry import COLUMNS, DRIVERS, MAX_LEVEL, voltage_group
-from pyhal.errors import PyHALError
+from pyhal.errors import PyHALError, ScopeError
 from pyhal.lab_experiment import LabExperiment
 from pyhal.network import Network, Synapses
 from pynn_adapter.errors import InvalidParameterValueError
@@ -83,6 +83,9 @@ class Session:
         self.neuron_count = self.source_count = 0
         self.input_changed = True
         self.watched: ID | None = None
+        # All that record_v named with it. An oscilloscope shows those that lie on its pins.
+        self.named: list[ID] = []
+        self.scope_error: ScopeError | None = None
         self.spikes = np.empty((0, 2))
         self.mapped_levels = np.zeros((DRIVERS, COLUMNS), np.uint8)
         self._numbers: dict[int, int] = {}

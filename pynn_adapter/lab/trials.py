@@ -8,14 +8,14 @@ import numpy as np
 from pyhal.arrays import Floats
 from pyhal.chip.adc import SAMPLE_BINS
 from pyhal.chip.calibration import CELLS_PER_BLOCK
-from pyhal.chip.geometry import BLOCKS
-from pyhal.errors import PyHALError
+from pyhal.chip.geometry import BLOCKS, output_pin
+from pyhal.errors import PyHALError, ScopeError
 from pyhal.network import SpikeSources
 from pyhal.network.part import checked
-from pyhal.result import Result
+from pyhal.result import RawTrace, Result
 from pynn_adapter.errors import InvalidParameterValueError
 from pynn_adapter.lab import inputs
-from pynn_adapter.lab.cells import SpikeSourcePoisson
+from pynn_adapter.lab.cells import ID, SpikeSourcePoisson
 from pynn_adapter.lab.session import Session
 
 
@@ -33,12 +33,12 @@ class Outputs:
 def prepare(session: Session) -> None:
     if not session.neuron_count:
         raise PyHALError("there is nothing to run: create a neuron first")
-    interval = SAMPLE_BINS / session.clock.bins_per_ms
+    interval, shown = _interval(session), _shown(session)
     for population in filter(lambda each: each._is_neuron, session.populations):
-        part, watched = population._part, session.watched
+        part = population._part
         wanted = {"spikes": population._recorded.copy()} if population._recorded.any() else {}
-        if watched is not None and watched.parent is population:
-            wanted["v"] = np.arange(len(part)) == watched._index
+        if own := [cell._index for cell in shown if cell.parent is population]:
+            wanted["v"] = np.isin(np.arange(len(part)), own)
         if wanted.keys() != part._recorded.keys() or any(
             (flags != part._recorded[name]).any() for name, flags in wanted.items()
         ):
@@ -50,7 +50,7 @@ def prepare(session: Session) -> None:
 def run(session: Session, simtime: float, random: Any, raw: bool, test_pin: Any) -> Outputs:
     simtime = float(checked("run", "the time", simtime, "ms", "not negative"))
     lead = _load_input(session, simtime, random)
-    result = session.experiment.run_trial(simtime + lead)
+    result = _trial(session, simtime + lead)
     if session.experiment.newly_loaded:
         session.mapped_levels = session.mapped().config.weights
     session.spikes = _spike_rows(session, result, lead)
@@ -58,7 +58,7 @@ def run(session: Session, simtime: float, random: Any, raw: bool, test_pin: Any)
     # The lab counts the event that marks the end of its input.
     outputs = Outputs(numLostInputSpikes=traffic.lost, numInputSpikes=traffic.events + 1)
     outputs.spikeOutput = session.spikes[:, 0].astype(int), session.spikes[:, 1].copy()
-    interval = SAMPLE_BINS / session.clock.bins_per_ms
+    interval = _interval(session)
     times = np.arange(int(round(simtime / interval, 6)) + 1) * interval
     if isinstance(test_pin, int | np.integer):
         if not 0 <= test_pin < BLOCKS * CELLS_PER_BLOCK:
@@ -71,7 +71,7 @@ def run(session: Session, simtime: float, random: Any, raw: bool, test_pin: Any)
         )
     elif session.watched is not None:
         trace = result.trace(session.watched.parent._part)
-        v = trace.values[:, 0].astype(float)
+        v = trace.values[:, np.searchsorted(trace.cells, session.watched._index)].astype(float)
         v = np.interp(times + lead, trace.times, v) if lead else v
     else:
         return outputs
@@ -81,6 +81,44 @@ def run(session: Session, simtime: float, random: Any, raw: bool, test_pin: Any)
         times,
     )
     return outputs
+
+
+def raw_traces(session: Session) -> dict[int, RawTrace]:
+    """Of the last run, by ID."""
+    result = session.experiment.last_result
+    return {
+        int(population.first_id) + index: raw
+        for population in session.populations
+        if result and (trace := result._traces.get((population._part, "v")))
+        for index, raw in trace.raw.items()
+    }
+
+
+def _interval(session: Session) -> float:
+    """The ADC has one rate; an oscilloscope follows the timestep."""
+    if session.chip.scope_pins:
+        return float(checked("setup", "timestep", session.options.timestep, "ms", "positive"))
+    return SAMPLE_BINS / session.clock.bins_per_ms
+
+
+def _shown(session: Session) -> list[ID]:
+    """The watched neuron, and on each wired pin the one that was named last."""
+    placed = [cell for cell in session.named if cell < len(session.order)]
+    pins = output_pin(session.order[np.array(placed, int)]).tolist()
+    last = dict(zip(pins, placed, strict=True))
+    shown = [cell for pin, cell in last.items() if pin in session.chip.scope_pins]
+    return shown if session.watched is None else [*shown, session.watched]
+
+
+def _trial(session: Session, duration: float) -> Result:
+    """The oscilloscope's error waits in the session until the spikes have been handed out."""
+    session.scope_error = None
+    try:
+        return session.experiment.run_trial(duration)
+    except ScopeError as error:
+        session.scope_error = error
+        assert session.experiment.last_result is not None
+        return session.experiment.last_result
 
 
 def _load_input(session: Session, simtime: float, random: Any) -> float:

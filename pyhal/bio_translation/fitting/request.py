@@ -13,6 +13,7 @@ from pyhal.bio_translation.placement import (
     NoPlacementFound,
     Placement,
     Quality,
+    on_wired_pins,
     place,
 )
 from pyhal.chip.board import Identity
@@ -48,10 +49,15 @@ def fit(
         return None, findings + refusals.proved(refusal.violations, refusal.closest)
     except NoPlacementFound as failure:
         return None, findings or [refusals.not_found(failure.closest, TIME_LIMIT_S)]
+    if chip.scope_pins and not findings:
+        watched = np.flatnonzero(draft.tables.recorded("v"))
+        placement = on_wired_pins(demand, placement, watched, chip.scope_pins, previous)
     return (None if findings else placement), findings
 
 
-def demand_of(draft: Draft, dead_neurons: Bools, dead_drivers: Bools, quality: Quality | None = None) -> Demand:
+def demand_of(
+    draft: Draft, dead_neurons: Bools, dead_drivers: Bools, quality: Quality | None = None
+) -> Demand:
     wiring, count = draft.wiring, len(draft.tables.neurons)
     inner, outer = wiring.feedback, wiring.external
     feedback = np.zeros((count, count), np.min_scalar_type(len(wiring.kind_learns)))

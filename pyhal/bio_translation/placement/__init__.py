@@ -7,6 +7,7 @@ from pyhal.bio_translation.placement.outcomes import (
     Placement,
     Violation,
 )
+from pyhal.bio_translation.placement.output_pins import on_wired_pins
 from pyhal.bio_translation.placement.placer import TIME_LIMIT_S, place
 from pyhal.bio_translation.placement.preference import Quality
 from pyhal.bio_translation.placement.problem import Demand
@@ -20,5 +21,6 @@ __all__ = [
     "Placement",
     "Quality",
     "Violation",
+    "on_wired_pins",
     "place",
 ]
