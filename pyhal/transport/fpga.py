@@ -5,7 +5,7 @@ from typing import Literal, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhal.arrays import Ints
+from pyhal.arrays import Floats, Ints
 
 Entries: TypeAlias = NDArray[np.uint64]
 DacName: TypeAlias = Literal["irefdac", "vcasdac", "vm", "vstart", "vrest"]
@@ -57,7 +57,7 @@ class Fpga(Protocol):
     def read_adc(self, samples: range) -> Ints:
         """The 12-bit counts of these consecutive samples; 0 is the first after the sync."""
 
-    def pin_volts(self, counts: Ints) -> NDArray[np.float32]:
+    def pin_volts(self, counts: Ints) -> Floats:
         """What counts of this board's fast ADC mean at the chip's pin."""
 
     def read_test_pin(self) -> float:
