@@ -14,6 +14,10 @@ from pyhal.version import __version__
 _INTERRUPTED = 130
 # Each is the function of that name in the module of that name.
 _COMMANDS = [
+    "boards",
+    "doctor",
+    "daemon",
+    "queue",
     "import_lab",
     "show",
 ]

@@ -1,0 +1,176 @@
+"""The process that has one board open. A crash or a hang in it costs no other board a job.
+
+It alone reads a job's data: the daemon only passes the shared memory on.
+"""
+
+import ctypes
+import gc
+import logging
+import os
+import signal
+import socket
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from io import FileIO
+from typing import Any
+
+import numpy as np
+
+from pyhal.chip import adc
+from pyhal.chip.board import Board, Trial
+from pyhal.chip.calibration import CELLS_PER_BLOCK
+from pyhal.chip.geometry import BLOCKS, DRIVERS, PINS
+from pyhal.chip.timing import BIN_NS
+from pyhal.errors import BoardError, PyHALError
+from pyhal.transport.daemon import parcels, wire
+from pyhal.transport.daemon.limits import LONGEST_TRIAL_SECONDS, Limits
+from pyhal.transport.daemon.messages import (
+    Action,
+    CellQuery,
+    Description,
+    Fault,
+    Reading,
+    Reply,
+    Request,
+)
+
+_PR_SET_PDEATHSIG = 1
+_SAMPLE_BYTES = 4
+
+_log = logging.getLogger("pyhal.daemon")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """After a fault of the board, the process ends."""
+
+    reply: Reply
+    # If not, the job may be to blame, and one user's jobs must not get a board withdrawn.
+    board_to_blame: bool = False
+
+
+def start(open_board: Callable[[], Board], limits: Limits) -> tuple[int, socket.socket]:
+    """The new process, and the socket on which it describes its board and then takes requests.
+
+    The daemon has no threads, so it can fork, which spares each board the imports.
+    """
+    ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+    daemon = os.getpid()
+    with theirs:
+        try:
+            if process := os.fork():
+                return process, ours
+        except OSError:
+            ours.close()
+            raise
+        status = 1
+        try:
+            _leave(daemon, theirs)
+            _serve(open_board, theirs, limits)
+            status = 0
+        except Exception:
+            _log.exception("a board's process has failed")
+        finally:
+            os._exit(status)
+
+
+def _leave(daemon: int, kept: socket.socket) -> None:
+    # It must not keep the board once the daemon is gone, even in the middle of a job.
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    if os.getppid() != daemon:
+        os._exit(1)
+    signal.set_wakeup_fd(-1)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    # The daemon's objects must never be collected here: they would close reused descriptors.
+    gc.freeze()
+    os.closerange(3, kept.fileno())
+    os.closerange(kept.fileno() + 1, os.sysconf("SC_OPEN_MAX"))
+
+
+def _serve(open_board: Callable[[], Board], daemon: socket.socket, limits: Limits) -> None:
+    try:
+        board = open_board()
+    except Exception as error:
+        parcels.send(daemon, Outcome(Reply.failure(0, Fault.BOARD, _cause(error)), True))
+        return
+    with suppress(EOFError, PyHALError, OSError), closing(board):
+        description = Description(board.identity, hasattr(board, "temperature"))
+        with parcels.pack(wire.encode(description)) as parcel:
+            parcels.send(daemon, Outcome(Reply(has_data=True)), parcel)
+        while _serve_one(board, daemon, limits):
+            pass
+
+
+def _serve_one(board: Board, daemon: socket.socket, limits: Limits) -> bool:
+    request, files = parcels.receive(daemon, Request)
+    try:
+        pieces = wire.encode(_result(board, request.action, files, limits))
+        limits.check_size("the result", sum(map(len, pieces)))
+        parcel = parcels.pack(pieces)
+    except Exception as error:
+        fault = _fault(error)
+        reply = Reply.failure(request.number, fault, _cause(error))
+        parcels.send(daemon, Outcome(reply, isinstance(error, BoardError | OSError)))
+        return fault is not Fault.BOARD
+    finally:
+        parcels.close(files)
+    with parcel:
+        parcels.send(daemon, Outcome(Reply(request.number, has_data=True)), parcel)
+    return True
+
+
+def _result(board: Any, action: Action, files: list[FileIO], limits: Limits) -> Any:
+    if action is Action.TEMPERATURE:
+        if not hasattr(board, "temperature"):
+            raise ValueError("the board has no thermometer")
+        return Reading(np.array([board.temperature()]))
+    try:
+        job: Any = parcels.unpack(files[0], Trial if action is Action.TRIAL else CellQuery)
+    except wire.WireError as error:
+        raise ValueError(f"the job is malformed: {error}") from None
+    job.config.validate()
+    if isinstance(job, CellQuery):
+        _check_numbers("cells", job.cells, BLOCKS * CELLS_PER_BLOCK)
+        return Reading(board.read_cells(job.config, job.cells))
+    _check(job, limits)
+    return board.run_trial(job)
+
+
+def _check(trial: Trial, limits: Limits) -> None:
+    _check_numbers("the events' addresses", trial.events.addresses, DRIVERS)
+    times = trial.events.times
+    if times.shape != trial.events.addresses.shape:
+        raise ValueError("the events must have a time for each address")
+    if trial.duration < 0 or trial.seed < 0:
+        raise ValueError("neither the duration nor the seed may be negative")
+    seconds = max(trial.duration, int(times.max(initial=0))) * BIN_NS / 1e9
+    if seconds > LONGEST_TRIAL_SECONDS:
+        raise ValueError(
+            f"the trial takes {seconds:,.1f} s on the chip; the limit is {LONGEST_TRIAL_SECONDS} s"
+        )
+    if trial.pin is not None:
+        if not 0 <= trial.pin < PINS:
+            raise ValueError(f"the pin must be from 0 to {PINS - 1}, not {trial.pin}")
+        limits.check_size("the result", len(adc.samples_of_run(trial.duration)) * _SAMPLE_BYTES)
+
+
+def _check_numbers(name: str, numbers: Any, count: int) -> None:
+    if numbers.ndim != 1 or numbers.min(initial=0) < 0 or numbers.max(initial=0) >= count:
+        raise ValueError(f"{name} must be a row of numbers from 0 to {count - 1}")
+
+
+def _fault(error: Exception) -> Fault:
+    if isinstance(error, BoardError | OSError):
+        return Fault.BOARD
+    if isinstance(error, ValueError):
+        return Fault.REQUEST
+    return Fault.REFUSED if isinstance(error, PyHALError) else Fault.BOARD
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, PyHALError | ValueError | OSError):
+        return str(error)
+    _log.error("an unforeseen error on a board", exc_info=error)
+    return f"{type(error).__name__}: {error}"
