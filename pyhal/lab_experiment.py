@@ -66,11 +66,12 @@ class LabExperiment(Experiment):
     def write_lab_files(self, config_file: FileName, input_file: FileName | None) -> None:
         from pyhal.chip import lab_text
 
-        calibration = self._board.identity.calibration
         lab_text.write_config(config_file, self._mapping.config if self._mapping else ChipConfig())
         trial = self._timeline.trial if isinstance(self._timeline, TrialTimeline) else None
-        if input_file:
-            lab_text.write_train(input_file, trial.events if trial else Events.none())
+        if input_file and trial:
+            lab_text.write_train(input_file, trial.events, trial.duration)
+        elif input_file:
+            lab_text.write_train(input_file, Events.none())
 
     def _map(self) -> Mapping:
         self.before_mapping()

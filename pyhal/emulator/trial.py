@@ -4,6 +4,7 @@ A real chip runs free for 6.55 s before t = 0. The emulator starts from rest 500
 before the first event if that is earlier, and stops at the end of the run or of the last sweep.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -29,6 +30,9 @@ LEAD_IN_BINS = 160_000
 # Sampling begins this many cycles before t = 0, and a stretch has at most this many.
 _EARLY_CYCLES = 10
 _STRETCH_CYCLES = 2**18
+# The settings that the circuits feel, and the volts at the DAC for each: offset and slope.
+_BOARD_DAC_VOLTS = {"irefdac": (1.8, -0.03), "vm": (0.0, 1.0)}
+_BOARD_DAC_STEP = 2.5 / 2**14
 
 
 @dataclass(frozen=True)
@@ -52,18 +56,22 @@ class Performance:
             return np.zeros((2, DRIVERS, COLUMNS), bool)
         return self._learning.flags(self._pairs)
 
+    def pin_volts(self, pin: int, times: Floats) -> Floats:
+        """Without noise. Outside what was emulated, the nearest voltage stands in."""
+        known = self._membranes.get(pin)
+        if known is None or not times.size:
+            return np.zeros(times.shape, np.float32)
+        at = np.clip(times / BINS_PER_CYCLE + _EARLY_CYCLES, 0, len(known) - 1)
+        first = int(at.min())
+        nearby = known[first : int(at.max()) + 2]
+        return np.interp(at - first, np.arange(len(nearby)), nearby).astype(np.float32)
+
     def adc_counts(self, pin: int, samples: range) -> Ints:
-        """Outside what was emulated, the nearest voltage stands in."""
-        counts, known = np.empty(len(samples), np.uint16), self._membranes.get(pin)
+        counts = np.empty(len(samples), np.uint16)
         for start in range(0, len(samples), _STRETCH_CYCLES):
             part = samples[start : start + _STRETCH_CYCLES]
-            volts = np.zeros((len(part), 1), np.float32)
-            if known is not None:
-                bins = np.arange(part.start, part.stop) * adc.SAMPLE_BINS - adc.LEAD_BINS
-                at = np.clip(bins / BINS_PER_CYCLE + _EARLY_CYCLES, 0, len(known) - 1)
-                first = int(at[0])
-                nearby = known[first : int(at[-1]) + 2]
-                volts[:, 0] = np.interp(at - first, np.arange(len(nearby)), nearby)
+            times = np.arange(part.start, part.stop) * adc.SAMPLE_BINS - adc.LEAD_BINS
+            volts = self.pin_volts(pin, times)[:, None]
             if self._chip.noise:
                 readout.add_readout_noise(volts, np.array([pin]), part.start, self._seed)
             counts[start : start + len(part)] = adc.counts_of(volts[:, 0])
@@ -85,10 +93,13 @@ def play(
 
     With ``every_row``, also the rows that are not swept measure correlations.
     """
-    circuits = chip.circuits(config, every_row=every_row)
+    config.validate()
+    circuits = chip.circuits(_with_board_dacs(config), every_row=every_row)
     monitored = np.flatnonzero(config.column_config & COLUMN_MONITOR)
     watched = monitored[np.isin(output_pin(monitored), pins)]
-    onsets = Events(firings.addresses, firings.times + DELAY_BINS).in_order()
+    # Simultaneous pulses are added by address, so that no rounding depends on the link's order.
+    onsets = Events(firings.addresses, firings.times + DELAY_BINS)
+    onsets = onsets[np.argsort(onsets.times * DRIVERS + onsets.addresses, kind="stable")]
     # A sweep is planned for the second clock of its command's cycle.
     commands = np.array([time for time in sweeps if time >= 0], np.int64) + BINS_PER_CLOCK
     visits = visits_of(commands, *config.stdp_rows.tolist())
@@ -133,4 +144,17 @@ def play(
 
 def cell_volts(chip: EmulatedChip, config: ChipConfig, cells: Ints) -> Floats:
     """What the test pin shows of these voltage cells."""
-    return cells_of(config, chip.revision, chip.hidden_values).ravel()[cells]
+    return cells_of(_with_board_dacs(config), chip.revision, chip.hidden_values).ravel()[cells]
+
+
+def _with_board_dacs(config: ChipConfig) -> ChipConfig:
+    """The board's DAC has steps too. An emulated one is exact at the lab's settings."""
+    values = {}
+    for name, (offset, slope) in _BOARD_DAC_VOLTS.items():
+        usual = getattr(ChipConfig, name)
+        code, usual_code = (
+            math.floor((offset + slope * value) / _BOARD_DAC_STEP + 1e-6)
+            for value in (getattr(config, name), usual)
+        )
+        values[name] = max(usual + (code - usual_code) * _BOARD_DAC_STEP / slope, 0.0)
+    return replace(config, **values)

@@ -3,22 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from numpy.typing import ArrayLike
+
 from pyhal.chip.config import ChipConfig
 from pyhal.chip.geometry import MAX_LEVEL, ROWS
 from pyhal.chip.link.limits import LATEST_TIME, RUN_START, whole_number
 from pyhal.chip.timing import BINS_PER_CLOCK, CYCLE_NS
+from pyhal.chip.words import layout
 
 CLOCKS_PER_ROW = 300
 
-_LEVELS = range(MAX_LEVEL + 1)
-_IDENTITY = (*_LEVELS, *_LEVELS)
+_IDENTITY = layout.IDENTITY_TABLE
 _LATEST_CLOCK = LATEST_TIME // BINS_PER_CLOCK
-
-_SYNAPSE_CONTROLLER = 8
-_WRITE_TABLE = 2
-_SWEEP_AND_CLOSE = 7
-_TABLE_ENTRY_CYCLES = 3
-_EVERY_NIBBLE = 0x111111
 
 # A sweep's command leaves this long before the sweep is to start.
 COMMAND_CLOCKS = 9
@@ -26,16 +22,8 @@ COMMAND_CLOCKS = 9
 _TABLE_CLOCKS = 640
 
 
-def _command(operation: int, address: int, data: int) -> int:
-    payload = operation | address << 4 | data << 28
-    return payload << 11 | _SYNAPSE_CONTROLLER << 7
-
-
-def _table_commands(table: Sequence[int]) -> list[tuple[int, int]]:
-    return [
-        (_command(_WRITE_TABLE, entry, int(level) * _EVERY_NIBBLE), _TABLE_ENTRY_CYCLES)
-        for entry, level in enumerate(table)
-    ]
+def _table_commands(table: ArrayLike) -> list[tuple[int, int]]:
+    return [(word, layout.TABLE_ENTRY_CYCLES) for word in layout.table_commands(table).tolist()]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +87,8 @@ class Sweeps:
 
     @property
     def command(self) -> int:
-        return _command(_SWEEP_AND_CLOSE, int(self.first_row), int(self.last_row))
+        operation = layout.Synapses.SWEEP_AND_CLOSE
+        return int(layout.synapse_command(operation, self.first_row, self.last_row)[0])
 
     def preamble(self, start_cycle: int) -> tuple[int, list[tuple[int, int]]]:
         """The cycles to wait, then the (word, cycles) that clear stray charge and load the table.
