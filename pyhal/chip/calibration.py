@@ -59,6 +59,9 @@ class TimeFits:
     lowest: Floats = _of(NEURONS)
     highest: Floats = _of(NEURONS)
     verdict: Ints = _of(NEURONS)
+    # If the curves come from the lab's files: its 1/current as a quadratic in the time, highest
+    # power first. The lab's policy follows it even where it turns back, which no curve can.
+    lab_quadratic: Floats | None = field(default=None, metadata=_of(NEURONS, 3).metadata)
 
 
 @dataclass(frozen=True, eq=False)

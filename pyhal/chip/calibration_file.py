@@ -31,7 +31,8 @@ def write_calibration(path: FileName, calibration: Calibration) -> None:
     content: dict[str, Any] = {name: getattr(calibration, name) for name in _TEXTS}
     for name in SECTIONS:
         if (section := getattr(calibration, name)) is not None:
-            content[name] = {key: _plain(value) for key, value in vars(section).items()}
+            arrays = vars(section).items()
+            content[name] = {key: _plain(value) for key, value in arrays if value is not None}
     # What could not be read back must not take the place of a good file.
     _calibration(content, path)
     write_document(path, KIND, VERSION, content)
@@ -60,7 +61,8 @@ def _calibration(content: dict[str, Any], path: FileName) -> Calibration:
         arrays = {}
         for each in fields(SECTIONS[name]):
             try:
-                arrays[each.name] = _field(each, content[name][each.name])
+                if each.default is not None or each.name in content[name]:
+                    arrays[each.name] = _field(each, content[name][each.name])
             except (KeyError, TypeError):
                 raise FileFormatError(f"{path}: {name}.{each.name} is missing or damaged") from None
             except (ValueError, OverflowError) as error:

@@ -173,6 +173,8 @@ def _not_in(whole: Calibration, part: Calibration) -> list[str]:
 
 def _same(one: Any, other: Any) -> bool:
     """But for a stored file's rounding."""
+    if one is None or other is None:
+        return one is other
     if isinstance(other, np.ndarray):
         return one.shape == other.shape and np.allclose(one, other, rtol=1e-6, atol=0)
-    return one is not None and all(_same(vars(one)[key], each) for key, each in vars(other).items())
+    return all(_same(vars(one)[key], each) for key, each in vars(other).items())

@@ -1,5 +1,6 @@
 """``calibTauMem`` and ``calibIcb``: the lab's formulas, sampled as curves."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,9 @@ _LEAK_COLUMNS = {"a": _ANY, "b": _ANY, "c": _ANY, **_RANGE, "the residual": (0.0
 _REFRACTORY_COLUMNS = {"A": _ANY, "B": _ANY, **_RANGE}
 
 # From 0.02 to 2.5 µA, with knots on 0.2 and 1.2 µA, where the lab's measurements end.
-_LEAK_KNOTS = 0.2 * 6 ** (np.arange(-62, 69) / 48)
-_REFRACTORY_KNOTS = np.geomspace(0.001, 2.5, 96)
-_SHORTEST_MS, _LONGEST_MS = 1e-4, 1e4
+_LEAK_KNOTS = 0.2 * 6 ** (np.arange(-31, 35) / 24)
+_REFRACTORY_KNOTS = np.geomspace(0.001, 2.5, 80)
+_SHORTEST_MS, _LONGEST_MS = 1e-4, 1e3
 # The lab's software warns above the first residual; a neuron without data has 9.22e18.
 _POOR_RESIDUAL, _NO_DATA_RESIDUAL = 0.1, 1e18
 # Lower currents are measured, but left out of the fit.
@@ -36,7 +37,10 @@ def read_leak(path: Path, ns_per_ms: float) -> tuple[TimeFits | None, Bools]:
         root = np.sqrt(b * b + 4 * a * excess)
         times = np.where(b > 0, 2 * excess / (root + b), (root - b) / (2 * a))
     times[residual > _NO_DATA_RESIDUAL] = np.nan
-    return _fits(_LEAK_KNOTS, times, ns_per_ms, lowest, highest, residual <= _POOR_RESIDUAL)
+    good = residual <= _POOR_RESIDUAL
+    fits, measured = _fits(_LEAK_KNOTS, times, ns_per_ms, lowest, highest, good)
+    quadratic = np.hstack([a / ns_per_ms**2, b / ns_per_ms, c])
+    return fits and replace(fits, lab_quadratic=quadratic), measured
 
 
 def read_refractory(path: Path, ns_per_ms: float) -> tuple[TimeFits | None, Bools]:

@@ -64,7 +64,10 @@ def lab_neuron_codes(
     tau_m, tau_refrac = (parameters[name] * ns_per_ms for name in ("tau_m", "tau_refrac"))
     leak, refractory = (calibration.leak, calibration.refractory) if calibration else (None, None)
     ileak = 1000 * CHIP_CM_NF / parameters["tau_m"] * _UNCALIBRATED_UA_PER_NS
-    if policy.calibrate_leak and leak:
+    if policy.calibrate_leak and leak and leak.lab_quadratic is not None:
+        with np.errstate(divide="ignore"):
+            ileak = np.minimum(1 / np.polyval(leak.lab_quadratic[neurons].T, tau_m), dac.FULL_SCALE)
+    elif policy.calibrate_leak and leak:
         ileak = leak.curves[neurons].current_for(tau_m)
     elif policy.calibrate_leak and not chip.mismatched:
         ileak = revision.leak_current(tau_m)
