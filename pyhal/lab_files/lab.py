@@ -165,7 +165,8 @@ class _Reader:
             working = np.arange(_FIRST_NEURON[own.revision], NEURONS)
             if neurons is not None and len(lacking := working[~neurons[working]]):
                 some = ", ".join(map(str, lacking[:8])) + ", ..." * (len(lacking) > 8)
-                self.station.missing.append(f"a {what} fit for {len(lacking)} neurons ({some})")
+                which = f"{len(lacking)} neurons ({some})" if len(lacking) > 1 else f"neuron {some}"
+                self.station.missing.append(f"a {what} fit for {which}")
 
         ns_per_ms = 1e6 / own.speedup
         cell_fits = self._file(_CELLS, lambda path: self._cells(path, own.chip))

@@ -18,7 +18,7 @@ from pyhal.text_files import read_bytes
 
 _OPCODES = {opcode.code.encode("latin1"): opcode for opcode in pickletools.opcodes}
 _CONSTANTS = {"NONE": None, "NEWTRUE": True, "NEWFALSE": False, "EMPTY_TUPLE": ()}
-_LITERALS = ("INT", "LONG", "LONG1", "FLOAT", "STRING", "UNICODE", "BYTES", "BININT1", "BININT2")
+_LITERALS = ("INT", "LONG", "LONG1", "FLOAT", "STRING", "UNICODE", "BYTES", "INT1", "INT2")
 # The lab's files need the first four. Python 3 adds the others when it saves them again.
 _GLOBALS = {
     "numpy.core.multiarray._reconstruct": "array",
@@ -26,6 +26,8 @@ _GLOBALS = {
     "numpy.dtype": "dtype",
     "datetime.datetime": "datetime",
     "numpy._core.multiarray._reconstruct": "array",
+    "numpy.core.numeric._frombuffer": "buffer",
+    "numpy._core.numeric._frombuffer": "buffer",
     "_codecs.encode": "bytes",
 }
 
@@ -77,6 +79,8 @@ class _Machine:
             if opcode.name == "STRING":
                 # pickletools takes these for ASCII, but they hold an array's bytes.
                 argument = _unquoted(file.readline())
+            elif opcode.name == "BYTEARRAY8":
+                argument = pickletools.read_bytes8(file)
             elif opcode.arg:
                 argument = opcode.arg.reader(file)
             self._step(opcode.name, argument)
@@ -89,7 +93,7 @@ class _Machine:
         kind = opcode.removeprefix("SHORT_").removeprefix("LONG_").removeprefix("BIN")
         if opcode in _CONSTANTS:
             stack.append(_CONSTANTS[opcode])
-        elif kind in _LITERALS or opcode in _LITERALS:
+        elif kind in _LITERALS or opcode == "BYTEARRAY8":
             stack.append(argument.decode("latin1") if isinstance(argument, bytes) else argument)
         elif kind in ("PUT", "MEMOIZE"):
             self.memo[len(self.memo) if argument is None else argument] = stack[-1]
@@ -111,7 +115,7 @@ class _Machine:
             self._name(".".join(argument.split(" ") if argument else self._pop(2)))
         elif opcode in ("REDUCE", "BUILD"):
             self._call(opcode, *self._pop(2))
-        elif opcode not in ("PROTO", "FRAME"):
+        elif opcode not in ("PROTO", "FRAME", "READONLY_BUFFER"):
             raise self.error(f"the pickle is damaged, or holds more than plain data ({opcode})")
 
     def _pop(self, count: int) -> list[Any]:

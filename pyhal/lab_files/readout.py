@@ -51,17 +51,13 @@ def _coefficients(value: Any) -> Floats:
     match value:
         case [*numbers] if all(isinstance(each, float) for each in numbers):
             return np.array(numbers)
-        case Call(
-            name="array",
-            state=(
-                _,
-                (int(count),),
-                Call(name="dtype", arguments=("f8", *_), state=(_, "<" | ">" as order, *_)),
-                _,
-                str(data),
-            ),
+        case (
+            Call(name="array", state=(_, (int(count),), dtype, _, str(data)))
+            | Call(name="buffer", arguments=(str(data), dtype, (int(count),), _))
         ) if len(data) == 8 * count:
-            return np.frombuffer(data.encode("latin1", "replace"), f"{order}f8")
+            match dtype:
+                case Call(name="dtype", arguments=("f8", *_), state=(_, "<" | ">" as order, *_)):
+                    return np.frombuffer(data.encode("latin1", "replace"), f"{order}f8")
     return np.empty(0)
 
 

@@ -67,7 +67,7 @@ def workstation(entry: Element) -> Workstation:
     ]
     if (scope := entry.optional("acquisitionDevice")) and scope.text.lower() not in ("nn", "none"):
         notes.append(f"the oscilloscope {scope.text[:40]!r} is left out: no file has its address")
-    speedup = _number(entry, "speedup", 1e3, 1e6) or SPEEDUP
+    speedup = _number(entry, "speedup", 1e4, 1e5) or SPEEDUP
     return Workstation(chip, revision, speedup, _adc(entry), files, tuple(notes))
 
 
