@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
@@ -31,9 +31,10 @@ class _Stretch:
     colour: str
 
 
-def render(template: str, **context: Any) -> str:
+def render(template: str, *, package: str = "pyhal.pictures", **context: Any) -> str:
+    """The template is that of ``package``, and can extend those here."""
     environment = Environment(
-        loader=PackageLoader("pyhal.pictures"),
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader("pyhal.pictures")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
