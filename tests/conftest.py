@@ -2,6 +2,7 @@ import importlib
 import os
 
 import pytest
+import usb.core
 
 from tests.reference_data import unavailable
 
@@ -19,6 +20,13 @@ def home(monkeypatch, tmp_path_factory):
     folder = tmp_path_factory.mktemp("home")
     monkeypatch.setenv("PYHAL_HOME", str(folder))
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _no_real_usb(monkeypatch):
+    """A board that is plugged into this machine is not the tests' to use."""
+    find = usb.core.find
+    monkeypatch.setattr(usb.core, "find", lambda **how: find(**how) if how["backend"] else [])
 
 
 @pytest.fixture

@@ -22,20 +22,25 @@ _FAULTS = {
 }
 # Most programs end within this many polls. After them, the host stops spinning.
 _EAGER_POLLS = 200
+_STATE_READINGS = 4
+
+
+def _faults_in(state: int) -> str:
+    return "; ".join(text for bit, text in _FAULTS.items() if state & bit)
 
 
 class Playback:
     def __init__(self, bus: Bus, carrier: Carrier, timeout: float) -> None:
         self._bus, self._carrier, self._timeout = bus, carrier, timeout
         self._free = 0
-        self._fetched = RECORD_AREA.start
+        self._fetched, self._unfetched = RECORD_AREA.start, False
         self._loaded: dict[Engine, int] = {}
 
     def clear(self) -> None:
         self._bus.write(registers.IDLE, 1)
         self._set(Engine.RECORD_START, RECORD_AREA.start)
         self._set(Engine.CONTROL, registers.REWIND)
-        self._free, self._fetched = 0, RECORD_AREA.start
+        self._free, self._fetched, self._unfetched = 0, RECORD_AREA.start, False
 
     def load(self, entries: Entries) -> None:
         if len(entries) > (room := MOST_PROGRAM_ENTRIES - self._free):
@@ -44,7 +49,9 @@ class Playback:
                 f"room for {max(room, 0)}; send fewer spikes in one run"
             )
         program = np.concatenate([entries, _CLOSING[: 2 - len(entries) % 2]], dtype="<u8")
-        pointer = self._pointer(self.wait_idle())
+        state = self.wait_idle()
+        # Unless a record of ours lies there, what is past the fetched entries is not wanted.
+        pointer = self._pointer(state) if self._unfetched else self._fetched
         self._loaded = {}
         self._bus.write_memory(2 * self._free, program.view("<u4"))
         place = {Engine.START: self._free, Engine.LENGTH: len(program) // 2}
@@ -60,6 +67,7 @@ class Playback:
         self._free += len(program)
 
     def start(self) -> None:
+        self._unfetched = True
         self._set(Engine.CONTROL, registers.RUN)
 
     def wait_idle(self) -> int:
@@ -74,15 +82,10 @@ class Playback:
         return state
 
     def fetch(self) -> Entries:
-        first, state = self.wait_idle(), self._get(Engine.STATE)
-        if faults := [text for bit, text in _FAULTS.items() if (first | state) & bit]:
-            raise self._error(f"the run is void, as its FPGA reports: {'; '.join(faults)}")
-        # The last entries may still have been on their way to memory at the first reading.
-        if (first ^ state) & ~registers.FLUSHED and (again := self._get(Engine.STATE)) != state:
-            raise self._corrupt(f"its state reads {first:#x}, {state:#x} and {again:#x}")
+        state = self._final_state()
         start, end = self._fetched, self._pointer(state)
         words = self._bus.read_memory(RESULT_BANK.start + 2 * start, 2 * (end - start))
-        self._fetched = end
+        self._fetched, self._unfetched = end, False
         return words.astype("<u4", copy=False).view("<u8")
 
     def replay(self) -> None:
@@ -96,6 +99,17 @@ class Playback:
 
     def set_trigger_out(self, on: bool) -> None:
         self._set(Engine.TRIGGER_OUT, int(on))
+
+    def _final_state(self) -> int:
+        """The one that two readings in a row agree on."""
+        states: list[int] = []
+        while len(states) < 2 or states[-1] != states[-2]:
+            if len(states) == _STATE_READINGS:
+                raise self._corrupt(f"its state reads {', '.join(map(hex, states))}")
+            states.append(self.wait_idle() & ~registers.FLUSHED)
+            if len(states) > 1 and (faults := _faults_in(states[-1] | states[-2])):
+                raise self._error(f"the run is void, as its FPGA reports: {faults}")
+        return states[-1]
 
     def _pointer(self, state: int) -> int:
         if not self._fetched <= (pointer := state & POINTER) <= RECORD_AREA.stop:
