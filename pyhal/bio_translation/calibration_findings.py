@@ -22,10 +22,11 @@ _TOLERATED_SHARE = 0.25
 _MARGIN = 1.1
 
 
-def of_missing_calibration(chip: Identity) -> list[Finding]:
+def of_missing_calibration(chip: Identity, drivers: str) -> list[Finding]:
+    """``drivers`` names the section from which the policy takes its drivers' currents."""
     if not chip.mismatched:
         return []
-    sections = ("cells", "readout", "leak", "drivers")
+    sections = ("cells", "readout", "leak", drivers)
     missing = [name for name in sections if not getattr(chip.calibration, name, None)]
     if not missing:
         return []

@@ -122,15 +122,18 @@ def map_network(
     if calibration:
         findings += calibration_findings.of_circuits(draft, neurons, rows, config, calibration)
         findings += calibration_findings.of_thresholds(draft) if calibration.levels else []
-    return finished(placed, chip, findings, readout_of(chip, neurons, "neurons"))
+    return finished(placed, chip, findings, readout_of(chip, neurons, "neurons"), "drivers")
 
 
-def finished(placed: Placed, chip: Identity, findings: list[Finding], readout: Floats) -> Mapping:
+def finished(
+    placed: Placed, chip: Identity, findings: list[Finding], readout: Floats, drivers: str
+) -> Mapping:
     """What both policies end with."""
     draft, tables = placed.draft, placed.draft.tables
     on_scope = np.isin(output_pin(placed.neurons), list(chip.scope_pins))
     findings = findings + approximations.of_sampling(draft, on_scope)
-    findings += calibration_findings.of_missing_calibration(chip) if len(tables.neurons) else []
+    if len(tables.neurons):
+        findings += calibration_findings.of_missing_calibration(chip, drivers)
     return Mapping(
         **{each.name: getattr(placed, each.name) for each in fields(placed)},
         membrane_rows=np.flatnonzero(tables.recorded("v")),

@@ -44,6 +44,7 @@ def test_the_labs_policy_writes_the_labs_codes(pristine, chips):
     policy = LabPolicy(calibrate_refractory=True)
     mapping = map_as_the_lab(network, imported(pristine)[501], DITHER, {}, policy)
     config = mapping.config
+    assert "uncalibrated" not in {finding.code for finding in mapping.report.findings}
 
     a, b, c = chip.leak.T[1:4]
     ileak = dac.code_below(1 / (a * tau_m**2 + b * tau_m + c), inverted=True)

@@ -77,7 +77,7 @@ def map_as_the_lab(
         applied = replace(calibration, leak=leak, refractory=None, levels=None, drivers=None)
         findings += calibration_findings.of_circuits(draft, neurons, rows, config, applied)
     cubics = "neurons" if policy.calibrate_neuron_readout else "pins" * policy.calibrate_pins
-    return finished(placed, chip, findings, readout_of(chip, neurons, cubics))
+    return finished(placed, chip, findings, readout_of(chip, neurons, cubics), "lab_currents")
 
 
 def _draft(tables: Tables, neurons: Ints, chip: Identity, policy: LabPolicy) -> Draft:
