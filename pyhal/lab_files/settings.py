@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pyhal.chip.adc import LEAD_BINS
+from pyhal.chip.adc import LARGEST_COUNT, LEAD_BINS
 from pyhal.chip.timing import BIN_NS
 from pyhal.lab_files.text import Element, filled_lines, read_xml, too_few
 
@@ -18,7 +18,9 @@ USUAL_NAMES = {
     "Vthresh": "calibVthresh_chip{}.dat",
 }
 SPEEDUP = 1e4
-_MOST_TAPS = 63
+# What a station's options take.
+_MOST_TAPS = 62
+_ADC_LIMITS = {"adcCalibFactor": (-10, -1), "adcCalibOffset": (0, LARGEST_COUNT)}
 # PyHAL has no setting for these.
 _FIXED = {"spikeyClk": 10e-9, "speedup": SPEEDUP}
 _FIXED["acquisitionTriggerOffset"] = -LEAD_BINS * BIN_NS * 1e-9
@@ -77,14 +79,12 @@ def _number(entry: Element, tag: str, least: float = -1e6, most: float = 1e6) ->
 
 
 def _adc(entry: Element) -> tuple[float, float] | None:
-    tags = "adcCalibFactor", "adcCalibOffset"
-    if not any(map(entry.optional, tags)):
+    if not any(map(entry.optional, _ADC_LIMITS)):
         return None
     slope, offset = (
-        (child := entry.required(tag)).line.real(child.text, f"<{tag}>") for tag in tags
+        (child := entry.required(tag)).line.real(child.text, f"<{tag}>", *limits)
+        for tag, limits in _ADC_LIMITS.items()
     )
-    if not slope:
-        raise entry.required(tags[0]).line.error(f"<{tags[0]}> is 0")
     return slope, offset
 
 

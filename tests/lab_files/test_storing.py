@@ -11,6 +11,7 @@ from pyhal.lab_files import read_lab
 from pyhal.lab_files.storing import store
 from pyhal.stations.calibrations import calibration_path
 from pyhal.stations.entries import read_stations
+from pyhal.stations.wired import board_options
 from tests.lab_files.made_up_lab import made_up_chip, set_line, substitute, the, write_lab
 
 
@@ -39,6 +40,7 @@ def test_an_import_changes_no_file_of_the_lab_and_a_second_none_at_all(folder, h
     assert read_stations()["station601"].address == (
         "usb:04?chip=601&revision=4&board=1&taps=15&adc_slope=-2.85&adc_offset=3100.5"
     )
+    assert board_options(read_stations()["station601"])["chip"] == "chip 601"
     stored = snapshot(home)
     assert actions(folder, replace=True) == [("unchanged", "unchanged")]
     assert (snapshot(folder), snapshot(home)) == (before, stored)
