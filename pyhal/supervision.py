@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING
 from pyhal.report import Report
 
 if TYPE_CHECKING:
+    from numpy.random import SeedSequence
+
+    from pyhal.bio_translation.mapping import Mapping
+    from pyhal.bio_translation.stimulus import LinkTally
     from pyhal.experiment import Experiment
+    from pyhal.result import Result
+    from pyhal.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,15 @@ class Supervisor:
         return requested
 
     def opened(self, experiment: "Experiment") -> None:
+        pass
+
+    def timeline(
+        self, mapping: "Mapping", seed: "SeedSequence", tally: "LinkTally"
+    ) -> "Timeline | None":
+        """Something to play the network in the board's place."""
+        return None
+
+    def ran(self, experiment: "Experiment", result: "Result") -> None:
         pass
 
     def refused(self, report: Report) -> None:

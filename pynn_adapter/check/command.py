@@ -9,14 +9,12 @@ from typing import Annotated
 import typer
 
 from pyhal.cli.terminal import Status, complain, output_path
-from pyhal.errors import PyHALError
+from pynn_adapter.targets.command import DialectOption, ScriptArgument, ScriptArguments
 
 
 def check(
-    script: Annotated[Path, typer.Argument(help="A PyNN or PyHAL script, for any back-end.")],
-    arguments: Annotated[
-        list[str] | None, typer.Argument(metavar="[-- ARGS]", help="Passed on to the script.")
-    ] = None,
+    script: ScriptArgument,
+    arguments: ScriptArguments = None,
     station: Annotated[
         str | None, typer.Option(help="The chip to check against. [default: the script's]")
     ] = None,
@@ -26,6 +24,7 @@ def check(
         Path | None, typer.Option(help="Also save the chip's configuration, for pyhal show.")
     ] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Make warnings errors.")] = False,
+    dialect: DialectOption = None,
 ) -> None:
     """Tell what the chip will do to a script's network. Needs no board.
 
@@ -36,10 +35,8 @@ def check(
     from pyhal.storage import write_text
     from pynn_adapter.check.inspection import SCRIPT_FAILED, inspect
 
-    if not script.is_file():
-        raise PyHALError(f"there is no script {script}")
     html, config = (path and output_path(path, script) for path in (html, config))
-    report = inspect(script, arguments or [], station, strict)
+    report = inspect(script, arguments or [], station, strict, dialect)
     failure = next((each for each in report.findings if each.code == SCRIPT_FAILED), None)
 
     if html:

@@ -12,6 +12,8 @@ from pyhal.report import Finding, Report, Severity
 from pyhal.stations import named_station, offline_station, open_board
 from pyhal.supervision import Options, Supervisor, supervised_by
 from pynn_adapter import scripts
+from pynn_adapter.targets.imports import redirected
+from pynn_adapter.targets.seeds import Seeds
 
 SCRIPT_FAILED = "script-failed"
 
@@ -73,14 +75,15 @@ def _rank(report: Report) -> tuple[int, ...]:
     return (not report.fits, report.input.lost, *used, report.input.events)
 
 
-def inspect(script: Path, arguments: Sequence[str], station: str | None, strict: bool) -> Report:
+def inspect(
+    script: Path, arguments: Sequence[str], station: str | None, strict: bool, dialect: str | None
+) -> Report:
     if station is not None:
         open_board(station).close()
     inspector = _Inspector(station, strict)
     with scripts.output_to_stderr(), supervised_by(inspector), warnings.catch_warnings():
         warnings.simplefilter("ignore", MappingWarning)
-        scripts.replace_simulators(import_module("pyNN.hardware"))
-        error = scripts.run_script(script, arguments)
+        error = _run(script, arguments, dialect)
         report = inspector.report()
     if report is not None and (error is None or _is_refusal(error, report)):
         return report
@@ -89,6 +92,15 @@ def inspect(script: Path, arguments: Sequence[str], station: str | None, strict:
     remedy = "Mend the script; arguments for it go after --."
     failure = Finding(SCRIPT_FAILED, Severity.ERROR, message, remedy, origin=origin)
     return (report or Report()).led_by([failure])
+
+
+def _run(path: Path, arguments: Sequence[str], dialect: str | None) -> BaseException | None:
+    try:
+        script = scripts.Script.load(path, arguments, dialect)
+    except SyntaxError as error:
+        return error
+    with redirected(script, lambda: import_module("pynn_adapter.hardware")), Seeds(0).everywhere():
+        return script.execute()[1]
 
 
 def _is_refusal(error: BaseException | None, report: Report) -> bool:
