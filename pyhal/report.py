@@ -46,6 +46,13 @@ class Finding:
             "numbers": dict(self.numbers),
         }
 
+    @classmethod
+    def from_dict(cls, plain: Mapping[str, Any]) -> "Finding":
+        origin = Origin(plain["file"], plain["line"]) if plain["file"] else None
+        message, remedy, subject = (plain[name] for name in ("message", "remedy", "subject"))
+        severity = Severity(plain["severity"])
+        return cls(plain["code"], severity, message, remedy, subject, origin, plain["numbers"])
+
 
 @dataclass(frozen=True)
 class Usage:

@@ -21,10 +21,14 @@ def named_station(station: str | None) -> str | None:
     return os.environ.get("PYHAL_STATION", "").strip() or None if station is None else station
 
 
-def open_board(address: str | None, *, calibrated: bool = True) -> Board:
+def chosen_station(address: str | None) -> Station:
     """``None`` takes ``PYHAL_STATION``, else a listed board that is attached, else the emulator."""
     address = named_station(address)
-    station = _default_station() if address is None else resolve(address)
+    return _default_station() if address is None else resolve(address)
+
+
+def open_board(address: str | None, *, calibrated: bool = True) -> Board:
+    station = chosen_station(address)
     dead = parsed(_only(station, *_DEAD), _DEAD)
     scope = [name for name in station.options if name.startswith("scope")]
     board = _open(station.without(*OF_EVERY_STATION, *scope))
@@ -50,7 +54,7 @@ def offline_station(address: str) -> str:
     station = resolve(address)
     if station.kind == "emulator":
         return address
-    options = _only(station, "revision", *_DEAD).options | {"trials": "1"}
+    options = _only(station, "revision", "scope_pins", *_DEAD).options | {"trials": "1"}
     if calibrations.switched_off(station):
         options["calibration"] = "0"
     twin = station.kind != "daemon" and stored_calibration(station) is not None
@@ -78,7 +82,7 @@ def _calibrated(identity: Identity, station: Station) -> Identity:
     if not identity.mismatched:
         return identity
     calibration = identity.calibration
-    if station.kind != "daemon" or calibrations.named_file(station):
+    if station.kind != "daemon" or calibrations.named_file(station) or calibration is None:
         stored = calibrations.find_calibration(station, identity.chip, identity.revision.name)
         calibration = stored or calibration
     if calibration is None and (station.kind in ("usb", "serial") or not identity.emulated):
