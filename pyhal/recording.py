@@ -73,8 +73,10 @@ class Recording:
     def add_membranes(self, seen: dict[int, Samples | Capture], start: int, until: float) -> None:
         """Of a trial that began at bin ``start``, by row of the neuron table. The rest are NaN."""
         mapping = self._mapping
-        for neurons, variable in self._traces:
-            trace, values, times = self._next_part(neurons, variable, until)
+        for neurons in mapping.draft.tables.neurons.parts:
+            if "v" not in neurons._recorded:
+                continue
+            trace, values, times = self._next_part(neurons, "v", until)
             times -= start / mapping.draft.clock.bins_per_ms
             first_row = mapping.draft.tables.neurons.rows(neurons).start
             for column, cell in enumerate(trace.cells.tolist()):

@@ -18,7 +18,7 @@ _HEAD_BYTES = 2**16
 def show(
     file: Annotated[
         Path,
-        typer.Argument(help="A configuration, PyHAL's or the lab's, or the lab's spike train."),
+        typer.Argument(help="A configuration, a sweep, the lab's spike train or a LeCroy .trc."),
     ],
     out: Annotated[
         Path | None,
@@ -45,6 +45,15 @@ def _drawn(file: Path) -> "Figure":
         if (figure := draw(file, head)) is not None:
             return figure
     raise FileFormatError(f"{file} is none of the kinds that can be drawn: {', '.join(_FORMATS)}")
+
+
+def _waveform(file: Path, head: bytes) -> "Figure | None":
+    from pyhal.pictures.waveform import draw_waveform
+    from pyhal.scope.waveform import is_trace, read_trace
+
+    if not is_trace(head):
+        return None
+    return draw_waveform(read_trace(file), file.name)
 
 
 def _configuration(file: Path, head: bytes) -> "Figure | None":
@@ -74,6 +83,15 @@ def _lab_train(file: Path, head: bytes) -> "Figure | None":
     return draw_train(lab_text.read_train(file), file.name)
 
 
+def _sweep(file: Path, head: bytes) -> "Figure | None":
+    if not head.startswith(b"\x89HDF"):
+        return None
+    from pyhal.pictures.sweep import draw_sweep
+    from pyhal.sweeps.results import load_sweep
+
+    return draw_sweep(load_sweep(file), file.name)
+
+
 def _ascii(head: bytes) -> str:
     """Enough to tell text files apart, in any encoding and with any line end."""
     return head.replace(b"\0", b"").replace(b"\r", b"\n").decode("ascii", "ignore")
@@ -81,6 +99,8 @@ def _ascii(head: bytes) -> str:
 
 # Each gives None for a file of another kind. Binary kinds go first, as their marks are surer.
 _FORMATS = {
+    "a PyHAL sweep": _sweep,
+    "a LeCroy waveform": _waveform,
     "a PyHAL configuration": _configuration,
     "the lab's spikeyconfig.out": _lab_configuration,
     "the lab's spiketrain.in": _lab_train,

@@ -61,11 +61,12 @@ def _extremes(values: Floats) -> Ints:
 
 def _caption(waveform: Waveform, shown: int) -> str:
     segments, length = np.atleast_2d(waveform.volts).shape
+    samples = f"{length:,} sample{'s' * (length > 1)}"
     parts = [
         "".join(filter(str.isprintable, waveform.instrument)),
         f"C{waveform.channel}" if waveform.channel else "",
         f"{waveform.taken:%Y-%m-%d %H:%M:%S}" if waveform.taken else "",
-        (f"{segments:,} segments of " if segments > 1 else "") + f"{length:,} samples",
+        f"{segments:,} segments of {samples}" if segments > 1 else samples,
         f"{shown} segments drawn" if shown < segments else "",
     ]
     return ", ".join(filter(None, parts))

@@ -20,8 +20,8 @@ LONGEST_REPLY = 2**26
 # A reply has the time-out and then this rate, a tenth of the slower of the instrument's networks.
 _SLOWEST_BYTES_PER_S = 125_000
 # PyVISA's time-out counts only silence, so reads are short and the deadlines are ours.
-_READ_MS = 20
-_READ_BYTES = 2**16
+_READ_MS = 2
+_READ_BYTES = 4096
 
 
 class Connection:

@@ -20,6 +20,7 @@ MOST_SAMPLES = 2**26
 # A reply's header, or a file's byte count, comes before the descriptor.
 LONGEST_PREFIX = 64
 _MOST_BYTES = 4 * MOST_SAMPLES + 2**24
+_PIECE_BYTES = 2**22
 _CHANNELS = 4
 
 
@@ -103,7 +104,10 @@ def _read(file: BinaryIO, name: str) -> Waveform:
         raise FileFormatError(f"{name} {fault}")
 
     lengths = [fields[part] for part in descriptor.PARTS]
-    block = head + file.read(max(0, sum(lengths) - len(head)))
+    block = bytearray(head)
+    # In pieces, so that memory follows what is there and not what is claimed.
+    while piece := file.read(min(max(sum(lengths) - len(block), 0), _PIECE_BYTES)):
+        block += piece
     if len(block) < sum(lengths):
         raise FileFormatError(
             f"{name} is cut off: its descriptor claims {sum(lengths):,} bytes, "

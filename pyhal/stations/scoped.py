@@ -10,6 +10,7 @@ from pyhal.errors import StationError
 from pyhal.scope import vicp
 from pyhal.scope.scoped_board import ScopedBoard
 from pyhal.scope.settings import CHANNELS
+from pyhal.scope.stand_in import StandInBoard
 from pyhal.scope.wiring import Wiring
 from pyhal.stations.entries import Station
 from pyhal.stations.options import parsed
@@ -29,21 +30,22 @@ _FIELDS = {
 
 def with_scope(board: Board, station: Station) -> Board:
     """Nothing is sent to the oscilloscope until a run records a membrane."""
-    wiring = wiring_of(station)
-    if station.kind == "emulator" or isinstance(board, HoldingBoard):
-        raise StationError(
-            f"station {station.name!r}: the emulator has no pins for an oscilloscope; "
-            "'pyhal virtual-scope' starts a board that has"
-        )
+    if station.kind == "emulator":
+        if station.options.keys() != {"scope_pins"} or isinstance(board, HoldingBoard):
+            raise StationError(
+                f"station {station.name!r}: no oscilloscope reaches the emulator, which takes only "
+                "scope_pins, with trials=1; 'pyhal virtual-scope' starts a board with one"
+            )
+        return StandInBoard(board, parsed(station, _PARSERS)["scope_pins"])
     if station.kind == "daemon":
         raise StationError(
             f"station {station.name!r}: another user's run could trigger the oscilloscope; "
             "list it in the station that the daemon serves"
         )
-    return ScopedBoard(board, wiring)
+    return ScopedBoard(board, _wiring(station))
 
 
-def wiring_of(station: Station) -> Wiring:
+def _wiring(station: Station) -> Wiring:
     values = parsed(station, _PARSERS)
     if not {"scope", "scope_pins"} <= values.keys():
         raise StationError(

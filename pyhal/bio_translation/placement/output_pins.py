@@ -1,5 +1,6 @@
 """Moves recorded neurons to different output pins of those that an oscilloscope is wired to."""
 
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -22,6 +23,8 @@ _GROUP_OF_PIN = GROUP[np.unique(_PIN, return_index=True)[1]]
 _BLOCK_OF_PIN = np.arange(PINS) * 2 // PINS
 _ATTEMPTS = 4
 _ATTEMPT_S = 0.25
+# After this many times as long, no further attempt begins.
+_PATIENCE = 8
 # What it costs to change the pin, to change the block, and to go without a wired pin.
 _OTHER_PIN, _OTHER_BLOCK, _UNWIRED = 1, 3, 1000
 
@@ -44,17 +47,20 @@ def on_wired_pins(
     slots = np.repeat(live, -(-len(watched) // len(live)))
     if not (missed := _without_slot(_PIN[placement.neurons[watched]], slots)):
         return placement
+    deadline = time.monotonic() + _PATIENCE * _ATTEMPT_S
     for pins in _assignments(demand, placement.neurons, watched, slots):
         if _without_slot(pins, slots) >= missed:
             continue
         if (pinned := _pinned(demand, placement.neurons, watched, pins)) is None:
             continue
+        wish = replace(demand, pinned=pinned)
         drivers = None if previous is None else placement.input_drivers
         with suppress(CannotFit):
             for hint in (previous, *_hints(placement.neurons, watched, pins)):
                 with suppress(NoPlacementFound):
-                    wish = replace(demand, pinned=pinned)
                     return place(wish, hint, drivers, time_limit=_ATTEMPT_S)
+                if time.monotonic() > deadline:
+                    return placement
     return placement
 
 

@@ -1,0 +1,1 @@
+"""A software oscilloscope that speaks VICP and LeCroy's remote commands."""
