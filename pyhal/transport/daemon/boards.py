@@ -13,8 +13,9 @@ from io import FileIO
 
 from pyhal.chip.board import Board, Identity
 from pyhal.transport.daemon import parcels, wire, worker
+from pyhal.transport.daemon.control import Outcome, Reply, Request
 from pyhal.transport.daemon.limits import Limits
-from pyhal.transport.daemon.messages import Description, Fault, Reply, Request
+from pyhal.transport.daemon.messages import Description
 from pyhal.transport.daemon.watch import Watch
 
 _FAILURES_TO_WITHDRAW = 3
@@ -60,6 +61,7 @@ class ServedBoard:
         self._process: int | None = None
         self._socket: socket.socket | None = None
         self._done: Done | None = None
+        self._job_number = 0
         # When its process is killed, and why; and when the next may start.
         self._deadline, self._overdue = math.inf, ""
         self._next_start = 0.0
@@ -81,7 +83,7 @@ class ServedBoard:
 
     def run(self, request: Request, parcel: FileIO | None, done: Done) -> None:
         assert self._socket is not None
-        self._done, seconds = done, self._limits.job_seconds
+        self._done, self._job_number, seconds = done, request.number, self._limits.job_seconds
         self._allow(seconds, f"the job was stopped at the limit of {seconds:g} s")
         # If the process has just died, its socket says so next.
         with suppress(OSError):
@@ -132,19 +134,19 @@ class ServedBoard:
     def _hear(self) -> None:
         assert self._socket is not None
         try:
-            outcome, files = parcels.receive(self._socket, worker.Outcome)
+            reply, files = parcels.receive(self._socket, Reply)
         except (EOFError, OSError, wire.WireError):
             self._fail(f"its process {self._ended(0.2) or 'has ended'}", not self.is_open)
             return
         try:
-            if outcome.reply.fault is Fault.BOARD:
-                self._fail(outcome.reply.cause, outcome.board_to_blame)
-            elif outcome.reply.has_data and not files:
+            if reply.outcome >= Outcome.BOARD_FAILED:
+                self._fail(reply.cause, reply.outcome is Outcome.BOARD_FAILED)
+            elif reply.outcome is Outcome.DATA and not files:
                 self._fail("the daemon has too many open files", not self.is_open)
             elif self._done is None:
                 self._opened(parcels.unpack(files[0], Description))
             else:
-                self._finished(self._done, outcome.reply, files[0] if files else None)
+                self._finished(self._done, reply, files[0] if files else None)
         finally:
             parcels.close(files)
 
@@ -156,7 +158,7 @@ class ServedBoard:
 
     def _finished(self, done: Done, reply: Reply, parcel: FileIO | None) -> None:
         self._done, self._deadline = None, math.inf
-        if reply.fault is None:
+        if reply.outcome is Outcome.DATA:
             self._failures_in_a_row = 0
             self.jobs_done += 1
         done(reply, parcel)
@@ -181,7 +183,7 @@ class ServedBoard:
         self._next_start = time.monotonic() + pause
         if done := self._done:
             self._done = None
-            done(Reply.failure(0, Fault.BOARD, f"{self} has failed: {cause}"), None)
+            done(Reply(self._job_number, Outcome.BOARD_FAILED, f"{self} has failed: {cause}"), None)
         self._changed(self)
 
     def _ended(self, patience: float = 0.0) -> str | None:

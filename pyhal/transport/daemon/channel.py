@@ -15,7 +15,8 @@ from typing import Any, TypeVar
 from pyhal.errors import BoardError, ParameterError, StationError
 from pyhal.transport.daemon import parcels, wire
 from pyhal.transport.daemon.access import Peer, user_name
-from pyhal.transport.daemon.messages import Action, Hello, Label, Reply, Request, Status, Welcome
+from pyhal.transport.daemon.control import Action, Hello, Label, Reply, Request
+from pyhal.transport.daemon.messages import Status, Welcome
 from pyhal.transport.daemon.queues import REPLY_BYTES, REQUEST_BYTES, Queue
 from pyhal.transport.daemon.rendezvous import new_socket, running_daemons, socket_address
 
@@ -46,10 +47,12 @@ class Channel:
         self._name, self._process = name, os.getpid()
         self._numbers = count(1)
         self.closed = self._told_of_wait = False
+        # After Ctrl-C, the last request's reply may still come.
+        self._cut_short = False
         # The collector may close the channel in a thread that has the lock.
         self._calling, self._sending = threading.Lock(), threading.RLock()
 
-    def call(self, action: Action, job: Any, result: type[_T], lease: int | None) -> _T:
+    def call(self, action: Action, job: Any, result: type[_T], lease: int) -> _T:
         pieces = wire.encode(job) if action.has_data else []
         try:
             self.welcome.limits.check_size("the job", sum(map(len, pieces)))
@@ -61,7 +64,7 @@ class Channel:
             return parcels.unpack(parcel, result)
 
     def hold(self) -> int:
-        with self._request(Action.HOLD, None, []) as number:
+        with self._request(Action.HOLD, 0, []) as number:
             return number
 
     def tell(self, action: Action, number: int) -> None:
@@ -81,21 +84,21 @@ class Channel:
             self._files.close()
 
     @contextmanager
-    def _request(self, action: Action, lease: int | None, data: list[memoryview]) -> Iterator[int]:
+    def _request(self, action: Action, lease: int, data: wire.Pieces) -> Iterator[int]:
         if os.getpid() != self._process:
             raise StationError(f"{self.station} was opened by another process; open it here too")
         with self._calling:
             self._check_open()
             request = Request(next(self._numbers), action, lease)
             try:
-                # Left by a request that Ctrl-C cut short.
-                while self.replies.get() is not None:
+                while self._cut_short and self.replies.get() is not None:
                     pass
+                self._cut_short = True
                 if data:
                     with parcels.pack(data) as parcel:
                         parcels.send(self.socket, Label(request.number), parcel)
                 self._put(request)
-                reply = self._reply_to(request.number)
+                reply, self._cut_short = self._reply_to(request.number), False
             except ConnectionError:
                 raise self._gone() from None
             except BaseException:
@@ -107,7 +110,7 @@ class Channel:
     def _put(self, request: Request) -> None:
         with self._sending:
             self._check_open()
-            while not self.requests.put(request):
+            while not self.requests.put(request.to_bytes()):
                 if not self._ready(self.requests, select.POLLOUT):
                     raise self._gone()
 
@@ -118,8 +121,7 @@ class Channel:
             self._check_open()
             # A daemon that drains answers, and then hangs up.
             while (message := self.replies.get()) is not None:
-                # Number 0 answers a request that the daemon could not read.
-                if (reply := wire.decode(message, Reply)).number in (number, 0):
+                if (reply := Reply.from_bytes(message)).number in (number, 0):
                     return reply
             if time.monotonic() - start > _QUIET_SECONDS and not self._told_of_wait:
                 self._told_of_wait = True

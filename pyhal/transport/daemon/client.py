@@ -10,7 +10,8 @@ from pyhal.arrays import Floats, Ints
 from pyhal.chip.board import Record, Trial
 from pyhal.chip.config import ChipConfig
 from pyhal.transport.daemon.channel import Channel
-from pyhal.transport.daemon.messages import Action, CellQuery, Reading
+from pyhal.transport.daemon.control import Action
+from pyhal.transport.daemon.messages import CellQuery, Reading
 
 _RENEWALS_PER_LEASE = 5
 
@@ -27,7 +28,7 @@ class SharedBoard:
     def __init__(self, channel: Channel) -> None:
         self.identity = replace(channel.welcome.description.identity, station=channel.station)
         self._channel = channel
-        self._lease: int | None = None
+        self._lease = 0
         self._given_back = threading.Event()
         # A script that forgets a board must not use up its user's clients.
         self._close = weakref.finalize(self, channel.close)
@@ -42,7 +43,7 @@ class SharedBoard:
     @contextmanager
     def lease(self) -> Iterator[None]:
         """Waits for its turn, and then has the board alone. If that lapses, jobs are refused."""
-        if self._lease is not None:
+        if self._lease:
             yield
             return
         self.hold()
@@ -53,7 +54,7 @@ class SharedBoard:
 
     def hold(self) -> None:
         """Take a lease that lasts until the board is closed."""
-        if self._lease is None:
+        if not self._lease:
             self._lease, self._given_back = self._channel.hold(), threading.Event()
             arguments = self._channel, self._lease, self._given_back
             threading.Thread(target=_renew, args=arguments, name="pyhal lease", daemon=True).start()
@@ -64,8 +65,8 @@ class SharedBoard:
 
     def _give_back(self) -> None:
         self._given_back.set()
-        lease, self._lease = self._lease, None
-        if lease is not None:
+        lease, self._lease = self._lease, 0
+        if lease:
             self._channel.tell(Action.CANCEL, lease)
 
 

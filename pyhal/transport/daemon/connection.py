@@ -7,7 +7,8 @@ from io import FileIO
 from pyhal.transport.daemon import parcels, wire
 from pyhal.transport.daemon.access import Peer
 from pyhal.transport.daemon.boards import ServedBoard
-from pyhal.transport.daemon.messages import Label, Reply, Welcome
+from pyhal.transport.daemon.control import Label, Outcome, Reply
+from pyhal.transport.daemon.messages import Welcome
 from pyhal.transport.daemon.queues import REPLY_BYTES, REQUEST_BYTES, Queue
 
 
@@ -29,7 +30,7 @@ class Connection:
             theirs.enter_context(closing(receiver))
             ours.enter_context(closing(self._replies))
             parcel = theirs.enter_context(parcels.pack(wire.encode(welcome)))
-            parcels.send(sock, Reply(has_data=True), parcel, sender.fileno(), receiver.fileno())
+            parcels.send(sock, Reply(0, Outcome.DATA), parcel, sender.fileno(), receiver.fileno())
             self._queues = ours.pop_all()
 
     def reply(self, reply: Reply, parcel: FileIO | None = None) -> None:
@@ -37,7 +38,7 @@ class Connection:
         with suppress(OSError):
             if parcel is not None:
                 parcels.send(self.socket, Label(reply.number), parcel)
-            if self._replies.put(reply):
+            if self._replies.put(reply.to_bytes()):
                 return
         with suppress(OSError):
             self.socket.shutdown(socket.SHUT_RDWR)

@@ -6,30 +6,38 @@ frees it when its last holder closes it or dies.
 
 import array
 import fcntl
+import mmap
 import os
 import socket
+import weakref
 from collections.abc import Sequence
+from ctypes import CDLL, c_char, c_long, c_size_t, c_void_p
 from io import FileIO
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from pyhal.transport.daemon import wire
-from pyhal.transport.daemon.messages import Label
+from pyhal.transport.daemon.control import LONGEST_MESSAGE, Label, Message
 
 _T = TypeVar("_T")
+_M = TypeVar("_M", bound=Message)
 
 _SEALS = fcntl.F_SEAL_WRITE | fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW
-_LONGEST_MESSAGE = 4096
 _MOST_FILES = 3
 _MOST_STALE = 300
+_MAPPED_BYTES = 2**22
+
+_libc = CDLL(None)
+_libc.mmap.restype = c_void_p
 
 
-def pack(pieces: Sequence[bytes | memoryview]) -> FileIO:
+def pack(pieces: wire.Pieces) -> FileIO:
     parcel = FileIO(os.memfd_create("pyhal", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING), "r+")
     try:
         written = os.writev(parcel.fileno(), pieces[:1024])
-        for piece in pieces:
+        # One call takes at most 1024 pieces and 2 GiB.
+        for piece in pieces if written < sum(map(len, pieces)) else ():
             while written < len(piece):
                 written += os.write(parcel.fileno(), piece[written:])
             written -= len(piece)
@@ -52,22 +60,37 @@ def size_of(parcel: FileIO) -> int:
 
 
 def unpack(parcel: FileIO, kind: type[_T]) -> _T:
-    # A copy, since a mapping would keep a descriptor open for as long as any array lives.
-    data, filled = np.empty(size_of(parcel), np.uint8).data, 0
-    while filled < len(data):
-        filled += os.preadv(parcel.fileno(), [data[filled:]], filled)
-    return wire.decode(data, kind)
+    """Its arrays are the reader's own, and may be written to."""
+    size = size_of(parcel)
+    if size >= _MAPPED_BYTES:
+        return wire.decode(_mapped(parcel, size), kind)
+    data = np.empty(size, np.uint8).data
+    return wire.decode(data[: os.preadv(parcel.fileno(), [data], 0)], kind)
 
 
-def send(peer: socket.socket, message: Any, *files: FileIO | int) -> None:
+def _mapped(parcel: FileIO, size: int) -> memoryview:
+    """The module mmap would keep a descriptor open for as long as any of the arrays lives."""
+    flags = mmap.MAP_PRIVATE | mmap.MAP_POPULATE
+    address = _libc.mmap(None, c_size_t(size), mmap.PROT_READ, flags, parcel.fileno(), c_long(0))
+    if address == c_void_p(-1).value:
+        raise MemoryError(f"cannot map {size:,} bytes of shared memory")
+    memory, span = (c_char * size).from_address(address), (c_void_p(address), c_size_t(size))
+    weakref.finalize(memory, _libc.munmap, *span).atexit = False
+    # Only now, or filling the page tables would have copied every page.
+    if _libc.mprotect(*span, mmap.PROT_READ | mmap.PROT_WRITE):
+        raise MemoryError(f"cannot map {size:,} bytes of shared memory")
+    return memoryview(memory).cast("B")
+
+
+def send(peer: socket.socket, message: Message, *files: FileIO | int) -> None:
     numbers = array.array("i", [each if isinstance(each, int) else each.fileno() for each in files])
     rights = [(socket.SOL_SOCKET, socket.SCM_RIGHTS, numbers)] if files else []
-    peer.sendmsg(wire.encode(message), rights, socket.MSG_NOSIGNAL)
+    peer.sendmsg([message.to_bytes()], rights, socket.MSG_NOSIGNAL)
 
 
-def receive(peer: socket.socket, kind: type[_T]) -> tuple[_T, list[FileIO]]:
+def receive(peer: socket.socket, kind: type[_M]) -> tuple[_M, list[FileIO]]:
     """Raises EOFError if the peer has gone."""
-    sizes = _LONGEST_MESSAGE, socket.CMSG_SPACE(4 * _MOST_FILES), socket.MSG_CMSG_CLOEXEC
+    sizes = LONGEST_MESSAGE, socket.CMSG_SPACE(4 * _MOST_FILES), socket.MSG_CMSG_CLOEXEC
     try:
         data, rights, _, _ = peer.recvmsg(*sizes)
     except ConnectionResetError:
@@ -82,7 +105,7 @@ def receive(peer: socket.socket, kind: type[_T]) -> tuple[_T, list[FileIO]]:
     try:
         if not data:
             raise EOFError
-        return wire.decode(data, kind), files
+        return kind.from_bytes(data), files
     except BaseException:
         close(files)
         raise

@@ -8,15 +8,15 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from io import FileIO
-from typing import Any, Self
+from typing import Self
 
 import posix_ipc
 
 from pyhal.errors import StationError
-from pyhal.transport.daemon import wire
+from pyhal.transport.daemon.control import LONGEST_MESSAGE
 
 REQUEST_BYTES = 256
-REPLY_BYTES = 2048
+REPLY_BYTES = LONGEST_MESSAGE
 # The reply to a cancelled request may still be there when the next comes.
 _DEPTH = 2
 
@@ -52,11 +52,8 @@ class Queue:
     def fileno(self) -> int:
         return int(self._queue.mqd)
 
-    def put(self, message: Any) -> bool:
+    def put(self, data: bytes) -> bool:
         """False if the queue is full."""
-        return self.put_bytes(wire.to_bytes(message))
-
-    def put_bytes(self, data: bytes) -> bool:
         try:
             self._queue.send(data, timeout=0)
         except posix_ipc.BusyError:

@@ -14,18 +14,9 @@ from pyhal.transport.daemon import parcels, status, wire
 from pyhal.transport.daemon.access import Access, Peer, user_name
 from pyhal.transport.daemon.boards import ServedBoard, Source
 from pyhal.transport.daemon.connection import Connection
+from pyhal.transport.daemon.control import Action, Hello, Outcome, Reply, Request
 from pyhal.transport.daemon.limits import MOST_CLIENTS, Limits
-from pyhal.transport.daemon.messages import (
-    Action,
-    Description,
-    Fault,
-    Hello,
-    Reply,
-    Request,
-    Status,
-    Welcome,
-    boards_named,
-)
+from pyhal.transport.daemon.messages import Description, Status, Welcome, boards_named
 from pyhal.transport.daemon.rendezvous import listening
 from pyhal.transport.daemon.turns import STOPPING, Turns
 from pyhal.transport.daemon.watch import Watch
@@ -166,7 +157,7 @@ class _Server:
                 self._admit(sock, peer, hello.board)
                 return
             with parcels.pack(wire.encode(self._status())) as parcel:
-                parcels.send(sock, Reply(has_data=True), parcel)
+                parcels.send(sock, Reply(0, Outcome.DATA), parcel)
             sock.close()
 
     def _admit(self, sock: socket.socket, peer: Peer, wanted: str) -> None:
@@ -216,7 +207,7 @@ class _Server:
             return
         number = 0
         try:
-            request = wire.decode(message, Request)
+            request = Request.from_bytes(message)
             number = request.number
             if request.action is Action.RENEW:
                 self._turns.renew(client)
@@ -225,7 +216,7 @@ class _Server:
             else:
                 self._submit(client, request)
         except (PyHALError, ValueError, OSError) as error:
-            client.reply(_failure(number, error))
+            client.reply(Reply.of_error(number, error))
 
     def _submit(self, client: Connection, request: Request) -> None:
         with ExitStack() as undo:
@@ -264,13 +255,4 @@ def _refusing(sock: socket.socket) -> Iterator[None]:
         yield
     except (PyHALError, OSError, EOFError) as error:
         with sock, suppress(OSError):
-            parcels.send(sock, _failure(0, error))
-
-
-def _failure(number: int, error: Exception) -> Reply:
-    if isinstance(error, wire.WireError):
-        return Reply.failure(number, Fault.REQUEST, f"the request is malformed: {error}")
-    if isinstance(error, ValueError):
-        return Reply.failure(number, Fault.REQUEST, str(error))
-    fault = Fault.BOARD if isinstance(error, BoardError) else Fault.REFUSED
-    return Reply.failure(number, fault, str(error))
+            parcels.send(sock, Reply.of_error(0, error))

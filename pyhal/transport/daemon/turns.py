@@ -2,7 +2,7 @@
 
 import logging
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from io import FileIO
 from itertools import count
@@ -10,8 +10,8 @@ from itertools import count
 from pyhal.errors import BoardError, StationError
 from pyhal.transport.daemon.boards import ServedBoard
 from pyhal.transport.daemon.connection import Connection
+from pyhal.transport.daemon.control import Action, Outcome, Reply, Request
 from pyhal.transport.daemon.limits import Limits
-from pyhal.transport.daemon.messages import Action, Fault, Reply, Request
 
 STOPPING = "the daemon is stopping, and takes no new jobs"
 
@@ -64,7 +64,7 @@ class Turns:
         if client in self.waiting or self._board_running_for(client):
             raise StationError("a client has one job at a time")
         lease = self._lease_of(client)
-        if request.lease is not None and (lease is None or lease.number != request.lease):
+        if request.lease and (lease is None or lease.number != request.lease):
             raise StationError(f"the lease on the board has ended: {client.why_lease_ended}")
         if lease and request.action is Action.HOLD:
             raise StationError("this client holds a board already")
@@ -98,7 +98,7 @@ class Turns:
             try:
                 _check_boards(job)
             except BoardError as error:
-                self._refuse(job, Fault.BOARD, str(error))
+                self._refuse(job, Outcome.BOARD_FAILED, str(error))
         if board in self.leases:
             self._check_lease(self.leases[board])
         self._start([board])
@@ -111,7 +111,7 @@ class Turns:
         self.draining = True
         for job in list(self.waiting.values()):
             if job.request.action is Action.HOLD:
-                self._refuse(job, Fault.REFUSED, STOPPING)
+                self._refuse(job, Outcome.REFUSED, STOPPING)
 
     def _check_lease(self, lease: Lease) -> None:
         client, board, limits, now = lease.client, lease.board, self._limits, time.monotonic()
@@ -120,7 +120,7 @@ class Turns:
             if self._board_running_for(client):
                 number = self.running[board].request.number
                 self.cancel(client, number)
-                client.reply(Reply.failure(number, Fault.REFUSED, f"the lease has ended: {cause}"))
+                client.reply(Reply(number, Outcome.REFUSED, f"the lease has ended: {cause}"))
         elif self.draining and client not in self.waiting:
             cause = STOPPING
         elif any(
@@ -138,12 +138,12 @@ class Turns:
         del self.leases[lease.board]
         lease.client.why_lease_ended = cause
         if job := self.waiting.get(lease.client):
-            self._refuse(job, Fault.REFUSED, f"the lease on the board has ended: {cause}")
+            self._refuse(job, Outcome.REFUSED, f"the lease on the board has ended: {cause}")
         self._start([lease.board])
 
-    def _refuse(self, job: Job, fault: Fault, cause: str) -> None:
+    def _refuse(self, job: Job, outcome: Outcome, cause: str) -> None:
         self.waiting.pop(job.client).drop_parcel()
-        job.client.reply(Reply.failure(job.request.number, fault, cause))
+        job.client.reply(Reply(job.request.number, outcome, cause))
 
     def _start(self, boards: list[ServedBoard]) -> None:
         for board in boards:
@@ -174,7 +174,7 @@ class Turns:
     def _finish(self, board: ServedBoard, reply: Reply, parcel: FileIO | None) -> None:
         job = self.running.pop(board)
         if not job.abandoned:
-            job.client.reply(replace(reply, number=job.request.number), parcel)
+            job.client.reply(reply, parcel)
 
     def _lease_of(self, client: Connection) -> Lease | None:
         return next((each for each in self.leases.values() if each.client is client), None)

@@ -7,7 +7,6 @@ data chooses a class, and a field that is added to a dataclass needs no change h
 import dataclasses
 import enum
 import json
-import math
 import struct
 import types
 import typing
@@ -22,15 +21,24 @@ from pyhal.arrays import Bools, Floats, Ints
 from pyhal.errors import ParameterError
 
 VERSION = 1
+_MAGIC = b"PyHL"
+# Every message of every version starts like this.
+MARK = _MAGIC + VERSION.to_bytes(2, "little")
+
+Pieces = list[bytes | memoryview]
 
 _T = TypeVar("_T")
 _Arrays = list[NDArray[Any]]
 
-_MAGIC = b"PyHL"
-# The magic, the version and the outline's length. The first two stay in every version.
-_HEAD = struct.Struct("<4sHI")
+# The mark and the outline's length.
+_HEAD = struct.Struct(f"<{len(MARK)}sI")
 _LONGEST_OUTLINE = 2**20
 _ALIGNMENT = 16
+_COPIED_BYTES = 2**14
+_LEAST, _MOST = -(2**63), 2**64 - 1
+
+_to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+_from_json = json.JSONDecoder().decode
 
 _INTEGERS = ("|i1", "|u1", "<i2", "<u2", "<i4", "<u4", "<u8", "<i8")
 # An empty array of another kind is sent as the last.
@@ -45,37 +53,42 @@ class WireError(ParameterError):
     """A value cannot be sent, or what was received is not the value that was expected."""
 
 
-def encode(value: Any) -> list[memoryview]:
-    """The pieces of a dataclass's encoding, in order. They share the memory of its arrays."""
+def encode(value: Any) -> Pieces:
+    """The pieces of a dataclass's encoding, in order. They share its large arrays' memory."""
     arrays: _Arrays = []
     kind: Any = type(value)
-    outline = json.dumps(_codec(kind).pack(value, arrays), separators=(",", ":")).encode()
-    pieces = [memoryview(_HEAD.pack(_MAGIC, VERSION, len(outline)) + outline)]
+    outline = _to_json(_codec(kind).pack(value, arrays)).encode()
+    pieces: Pieces = [_HEAD.pack(MARK, len(outline)) + outline]
     end = len(pieces[0])
     for array in arrays:
-        gap = -end % _ALIGNMENT
-        pieces += [memoryview(bytes(gap)), array.reshape(-1).view(np.uint8).data]
-        end += gap + array.nbytes
+        if gap := -end % _ALIGNMENT:
+            pieces.append(bytes(gap))
+        size = array.nbytes
+        pieces.append(array.tobytes() if size < _COPIED_BYTES else array.data.cast("B"))
+        end += gap + size
     return pieces
 
 
-def to_bytes(value: Any) -> bytes:
-    return b"".join(encode(value))
+def check_mark(data: bytes | memoryview, least: int) -> None:
+    if data[: len(MARK)] != MARK[: len(data)]:
+        if data[: len(_MAGIC)] != _MAGIC:
+            raise WireError("it is not in PyHAL's wire format")
+        version = int.from_bytes(data[len(_MAGIC) : len(MARK)], "little")
+        raise WireError(f"it has wire format {version}, and the receiver's PyHAL reads {VERSION}")
+    if len(data) < least:
+        raise WireError(f"it is cut off after {len(data)} bytes")
 
 
 def decode(data: bytes | memoryview, kind: type[_T]) -> _T:
     """Its arrays are views of ``data``."""
-    if len(data) < _HEAD.size or data[: len(_MAGIC)] != _MAGIC:
-        raise WireError("it is not in PyHAL's wire format")
-    _, version, length = _HEAD.unpack_from(data)
-    if version != VERSION:
-        raise WireError(f"it has wire format {version}, and the receiver's PyHAL reads {VERSION}")
+    check_mark(data, _HEAD.size)
+    _, length = _HEAD.unpack_from(data)
     if length > _LONGEST_OUTLINE:
         raise WireError(f"its outline has {length:,} bytes, and at most {_LONGEST_OUTLINE:,} may")
-    rest = _Rest(memoryview(data), _HEAD.size)
-    text = bytes(rest.take(length))
+    rest = _Rest(data, _HEAD.size)
+    start = rest.take(length)
     try:
-        outline = json.loads(text)
+        outline = _from_json(str(data[start : rest.position], "ascii"))
     except (ValueError, RecursionError):
         raise WireError("its outline is damaged") from None
     expected: Any = kind
@@ -87,15 +100,16 @@ def decode(data: bytes | memoryview, kind: type[_T]) -> _T:
 
 @dataclasses.dataclass
 class _Rest:
-    data: memoryview
+    data: bytes | memoryview
     position: int
 
-    def take(self, count: int, alignment: int = 1) -> memoryview:
+    def take(self, count: int, alignment: int = 1) -> int:
+        """Where the next ``count`` bytes start."""
         start = self.position + -self.position % alignment
         self.position = start + count
         if self.position > len(self.data):
             raise WireError(f"it is cut off after {len(self.data):,} bytes")
-        return self.data[start : self.position]
+        return start
 
 
 class _Codec(NamedTuple):
@@ -116,8 +130,6 @@ def _codec(kind: Any) -> _Codec:
         return _collection(origin, _codec(inner[0]))
     if origin is tuple:
         return _row([_codec(each) for each in inner])
-    if isinstance(kind, type) and issubclass(kind, enum.Enum):
-        return _choice(kind)
     if dataclasses.is_dataclass(kind):
         return _dataclass(kind)
     raise TypeError(f"the wire format has no encoding for {kind}")
@@ -127,26 +139,16 @@ def _scalar(kind: type) -> _Codec:
     accepted = (int, float) if kind is float else (kind,)
 
     def check(value: Any, _: Any) -> Any:
-        if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
-            value = value.item()
-        elif isinstance(value, enum.IntEnum):
-            value = value.value
         if type(value) not in accepted:
-            raise WireError(f"expected {kind.__name__}, not {type(value).__name__}")
-        if type(value) is int and not -(2**63) <= value < 2**64:
+            if isinstance(value, np.generic | np.ndarray | enum.IntEnum) and not np.ndim(value):
+                value = np.asarray(value).item()
+            if type(value) not in accepted:
+                raise WireError(f"expected {kind.__name__}, not {type(value).__name__}")
+        if type(value) is int and not _LEAST <= value <= _MOST:
             raise WireError("the number has more than 64 bits")
         return value
 
     return _Codec(check, check)
-
-
-def _choice(kind: type[enum.Enum]) -> _Codec:
-    def unpack(name: Any, _: _Rest) -> Any:
-        if not isinstance(name, str) or name not in kind.__members__:
-            raise WireError(f"expected one of {', '.join(kind.__members__)}")
-        return kind[name]
-
-    return _Codec(lambda value, _: kind(value).name, unpack)
 
 
 def _optional(inner: _Codec) -> _Codec:
@@ -177,26 +179,33 @@ def _row(codecs: list[_Codec]) -> _Codec:
     )
 
 
-def _array(dtypes: tuple[str, ...]) -> _Codec:
+def _array(names: tuple[str, ...]) -> _Codec:
+    dtypes = {name: np.dtype(name) for name in names}
+    name_of = {dtype: name for name, dtype in dtypes.items()}
+    expected = f"expected an array like {dtypes[names[-1]]}"
+
     def pack(value: Any, arrays: _Arrays) -> Any:
         array = np.asarray(value, order="C")
-        if (dtype := array.dtype.str) not in dtypes:
-            dtype = dtype.replace(">", "<") if array.size else dtypes[-1]
-            if dtype not in dtypes:
-                raise WireError(f"expected an array like {np.dtype(dtypes[-1])}, not {array.dtype}")
+        if array.dtype not in name_of:
+            dtype = array.dtype.newbyteorder("<") if array.size else dtypes[names[-1]]
+            if dtype not in name_of:
+                raise WireError(f"{expected}, not {array.dtype}")
             array = array.astype(dtype)
         arrays.append(array)
-        return [dtype, *array.shape]
+        return [name_of[array.dtype], *array.shape]
 
     def unpack(outline: Any, rest: _Rest) -> Any:
-        if not isinstance(outline, list) or not 1 <= len(outline) <= 9 or outline[0] not in dtypes:
-            raise WireError(f"expected an array like {np.dtype(dtypes[-1])}")
-        dtype, shape = np.dtype(outline[0]), outline[1:]
-        if not all(type(length) is int and length >= 0 for length in shape):
-            raise WireError("the array's shape is damaged")
-        content = rest.take(math.prod(shape) * dtype.itemsize, _ALIGNMENT)
+        if type(outline) is not list or not 0 < len(outline) < 10 or outline[0] not in names:
+            raise WireError(expected)
+        dtype, shape = dtypes[outline[0]], outline[1:]
+        size = dtype.itemsize
+        for length in shape:
+            if type(length) is not int or not 0 <= length <= _MOST:
+                raise WireError("the array's shape is damaged")
+            size *= length
+        start = rest.take(size, _ALIGNMENT)
         try:
-            return np.frombuffer(content, dtype).reshape(shape)
+            return np.ndarray(shape, dtype, rest.data, start)
         except (ValueError, OverflowError):
             raise WireError("the array's shape is damaged") from None
 
@@ -224,10 +233,11 @@ def _dataclass(kind: Any) -> _Codec:
     def unpack(outline: Any, rest: _Rest) -> Any:
         if not isinstance(outline, dict):
             raise WireError(f"expected {kind.__name__}, not {type(outline).__name__}")
-        for name in outline.keys() - codecs.keys():
-            raise WireError(f"the receiver's PyHAL knows no field {name!r:.40} of {kind.__name__}")
-        for name in required - outline.keys():
-            raise WireError(f"{name} is missing")
+        if outline.keys() != codecs.keys():
+            for name in outline.keys() - codecs.keys():
+                raise WireError(f"the receiver's PyHAL knows no field {name!r:.40}")
+            for name in required - outline.keys():
+                raise WireError(f"{name} is missing")
         values = {}
         for name, content in outline.items():
             try:

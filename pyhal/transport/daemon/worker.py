@@ -11,7 +11,6 @@ import signal
 import socket
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from io import FileIO
 from typing import Any
 
@@ -22,32 +21,16 @@ from pyhal.chip.board import Board, Trial
 from pyhal.chip.calibration import CELLS_PER_BLOCK
 from pyhal.chip.geometry import BLOCKS, DRIVERS, PINS
 from pyhal.chip.timing import BIN_NS
-from pyhal.errors import BoardError, PyHALError
+from pyhal.errors import PyHALError
 from pyhal.transport.daemon import parcels, wire
+from pyhal.transport.daemon.control import Action, Outcome, Reply, Request
 from pyhal.transport.daemon.limits import LONGEST_TRIAL_SECONDS, Limits
-from pyhal.transport.daemon.messages import (
-    Action,
-    CellQuery,
-    Description,
-    Fault,
-    Reading,
-    Reply,
-    Request,
-)
+from pyhal.transport.daemon.messages import CellQuery, Description, Reading
 
 _PR_SET_PDEATHSIG = 1
 _SAMPLE_BYTES = 4
 
 _log = logging.getLogger("pyhal.daemon")
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """After a fault of the board, the process ends."""
-
-    reply: Reply
-    # If not, the job may be to blame, and one user's jobs must not get a board withdrawn.
-    board_to_blame: bool = False
 
 
 def start(open_board: Callable[[], Board], limits: Limits) -> tuple[int, socket.socket]:
@@ -93,31 +76,30 @@ def _serve(open_board: Callable[[], Board], daemon: socket.socket, limits: Limit
     try:
         board = open_board()
     except Exception as error:
-        parcels.send(daemon, Outcome(Reply.failure(0, Fault.BOARD, _cause(error)), True))
+        parcels.send(daemon, Reply(0, Outcome.BOARD_FAILED, _failure(0, error).cause))
         return
     with suppress(EOFError, PyHALError, OSError), closing(board):
         description = Description(board.identity, hasattr(board, "temperature"))
         with parcels.pack(wire.encode(description)) as parcel:
-            parcels.send(daemon, Outcome(Reply(has_data=True)), parcel)
+            parcels.send(daemon, Reply(0, Outcome.DATA), parcel)
         while _serve_one(board, daemon, limits):
             pass
 
 
 def _serve_one(board: Board, daemon: socket.socket, limits: Limits) -> bool:
+    """False once the board must be opened again."""
     request, files = parcels.receive(daemon, Request)
     try:
         pieces = wire.encode(_result(board, request.action, files, limits))
         limits.check_size("the result", sum(map(len, pieces)))
         parcel = parcels.pack(pieces)
     except Exception as error:
-        fault = _fault(error)
-        reply = Reply.failure(request.number, fault, _cause(error))
-        parcels.send(daemon, Outcome(reply, isinstance(error, BoardError | OSError)))
-        return fault is not Fault.BOARD
+        parcels.send(daemon, reply := _failure(request.number, error))
+        return reply.outcome < Outcome.BOARD_FAILED
     finally:
         parcels.close(files)
     with parcel:
-        parcels.send(daemon, Outcome(Reply(request.number, has_data=True)), parcel)
+        parcels.send(daemon, Reply(request.number, Outcome.DATA), parcel)
     return True
 
 
@@ -126,11 +108,7 @@ def _result(board: Any, action: Action, files: list[FileIO], limits: Limits) -> 
         if not hasattr(board, "temperature"):
             raise ValueError("the board has no thermometer")
         return Reading(np.array([board.temperature()]))
-    try:
-        job: Any = parcels.unpack(files[0], Trial if action is Action.TRIAL else CellQuery)
-    except wire.WireError as error:
-        raise ValueError(f"the job is malformed: {error}") from None
-    job.config.validate()
+    job: Any = parcels.unpack(files[0], Trial if action is Action.TRIAL else CellQuery)
     if isinstance(job, CellQuery):
         _check_numbers("cells", job.cells, BLOCKS * CELLS_PER_BLOCK)
         return Reading(board.read_cells(job.config, job.cells))
@@ -139,6 +117,7 @@ def _result(board: Any, action: Action, files: list[FileIO], limits: Limits) -> 
 
 
 def _check(trial: Trial, limits: Limits) -> None:
+    """The configuration is left to the board, which checks it for any caller."""
     _check_numbers("the events' addresses", trial.events.addresses, DRIVERS)
     times = trial.events.times
     if times.shape != trial.events.addresses.shape:
@@ -161,16 +140,10 @@ def _check_numbers(name: str, numbers: Any, count: int) -> None:
         raise ValueError(f"{name} must be a row of numbers from 0 to {count - 1}")
 
 
-def _fault(error: Exception) -> Fault:
-    if isinstance(error, BoardError | OSError):
-        return Fault.BOARD
-    if isinstance(error, ValueError):
-        return Fault.REQUEST
-    return Fault.REFUSED if isinstance(error, PyHALError) else Fault.BOARD
-
-
-def _cause(error: Exception) -> str:
-    if isinstance(error, PyHALError | ValueError | OSError):
-        return str(error)
+def _failure(number: int, error: Exception) -> Reply:
+    if isinstance(error, OSError):
+        return Reply(number, Outcome.BOARD_FAILED, str(error))
+    if isinstance(error, PyHALError | ValueError):
+        return Reply.of_error(number, error)
     _log.error("an unforeseen error on a board", exc_info=error)
-    return f"{type(error).__name__}: {error}"
+    return Reply(number, Outcome.CRASHED, f"{type(error).__name__}: {error}")
