@@ -60,6 +60,8 @@ class SoftwareFpga:
         }
         self._results: deque[int] = deque()
         self._status = 0
+        # The DACs' outputs and the pin's voltage: a host reads it many times over.
+        self._test_pin: tuple[dict[str, float], float] | None = None
         # So many replies say "not ready" before each result.
         self.latency = 0
         self._waited = 0
@@ -156,16 +158,22 @@ class SoftwareFpga:
     def _chip(self) -> "ChipController":
         """A reset waits until here, as it may arrive while a program is still being emulated."""
         if self.pins.chip_was_reset:
-            self.pins.chip_was_reset = False
+            self.pins.chip_was_reset, self._test_pin = False, None
             self._controller.reset()
         return self._controller
 
     def _test_pin_volts(self) -> float:
         # The emulated chip can do one thing at a time.
-        return 0.0 if self.engine.busy else self._chip().test_pin_volts(self.dac.outputs)
+        if self.engine.busy:
+            return 0.0
+        chip, dacs = self._chip(), dict(self.dac.outputs)
+        if self._test_pin is None or self._test_pin[0] != dacs:
+            self._test_pin = dacs, chip.test_pin_volts(dacs)
+        return self._test_pin[1]
 
     def _play(self, program: Entries) -> Entries:
         self.pins.check_ready()
+        self._test_pin = None
         execution = self._chip().execute(program, dict(self.dac.outputs))
         if faults := execution.faults:
             more = f" (and {len(faults) - _FAULTS_TOLD} more)" if faults[_FAULTS_TOLD:] else ""

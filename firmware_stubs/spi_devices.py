@@ -69,7 +69,10 @@ class Dac(SpiDevice):
 
 
 class SlowAdc(SpiDevice):
-    """On board version 2, a frame converts the channel that the frame before it chose."""
+    """On board version 2, a frame converts the channel that the frame before it chose.
+
+    That is inferred from the lab's software, which sends every frame twice.
+    """
 
     name, frame_bytes = "slow ADC", 2
 

@@ -101,13 +101,19 @@ def board_options(station: Station) -> dict[str, Any]:
 
 
 def attached(stations: Mapping[str, Station]) -> Station | None:
-    """The first whose USB board is plugged in. Serial ports are never tried."""
+    """The first whose USB board is plugged in. Serial ports are never tried.
+
+    An entry without a serial number counts last, and only if there is no other like it: a guess
+    between two could give the chip another's calibration.
+    """
     on_usb = [station for station in stations.values() if station.kind == "usb"]
     try:
         serials = [board.serial for board in usb_boards() if board.serial] if on_usb else []
     except StationError:
         return None
-    return next((each for each in on_usb if any(names(each, serial) for serial in serials)), None)
+    open_ended = [station for station in on_usb if not station.place]
+    candidates = [each for each in on_usb if each.place] + open_ended * (len(open_ended) == 1)
+    return next((each for each in candidates if any(names(each, s) for s in serials)), None)
 
 
 def names(station: Station, serial: str) -> bool:

@@ -1,5 +1,7 @@
 """The board's DAC, multiplexer, slow ADC and temperature sensor."""
 
+from statistics import median
+
 import numpy as np
 
 from pyhal.chip.adc import SLOW_STEP_VOLTS
@@ -49,13 +51,11 @@ class SlowParts:
         self._bus.write(registers.MUX, self._carrier.ground if pin is None else outputs[pin])
 
     def read_test_pin(self) -> float:
-        # A conversion cannot be read twice, but two more outvote a corrupt one.
-        readings = [self._convert(registers.TEST_PIN_CHANNEL) for _ in range(self._votes)]
-        return sorted(readings)[len(readings) // 2]
+        return self._measure(registers.TEST_PIN_CHANNEL)
 
     def supply_volts(self) -> float | None:
         """Board version 1 cannot measure it."""
-        return None if self._carrier.version == 1 else 2 * self._convert(registers.SUPPLY_CHANNEL)
+        return None if self._carrier.version == 1 else 2 * self._measure(registers.SUPPLY_CHANNEL)
 
     def temperature(self) -> float:
         for address, value in registers.SENSOR_SET_UP:
@@ -65,9 +65,9 @@ class SlowParts:
         signed = (raw ^ 0x8000) - 0x8000
         return signed / registers.SENSOR_COUNTS_PER_DEGREE + registers.SENSOR_DEGREES_AT_ZERO
 
-    @property
-    def _votes(self) -> int:
-        return 3 if self._bus.verify else 1
+    def _measure(self, channel: int) -> float:
+        # A conversion cannot be read twice, but two more outvote a corrupt one.
+        return median(self._convert(channel) for _ in range(3 if self._bus.verify else 1))
 
     def _convert(self, channel: int) -> float:
         base = self._carrier.slow_adc

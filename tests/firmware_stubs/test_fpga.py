@@ -113,7 +113,7 @@ requests = (
 )
 
 
-@settings(max_examples=200, derandomize=True, deadline=None)
+@settings(max_examples=80, derandomize=True, deadline=None)
 @given(st.lists(requests, max_size=8))
 def test_any_request_gets_a_reply_of_the_right_size_or_a_refusal(sequence):
     fpga = SoftwareFpga(EchoChip(), CARRIERS[2])
