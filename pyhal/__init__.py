@@ -11,6 +11,7 @@ from pyhal.version import __version__
 if TYPE_CHECKING:
     from pyhal.chip.config import ChipConfig
     from pyhal.errors import (
+        BoardError,
         FileFormatError,
         MappingError,
         MappingWarning,
@@ -23,8 +24,10 @@ if TYPE_CHECKING:
     from pyhal.network import Network, Neurons, PoissonSources, SpikeSources, Synapses
     from pyhal.report import Finding, Report, Severity
     from pyhal.result import Result
+    from pyhal.sweeps.results import SweepResult, load_sweep
 
 __all__ = [
+    "BoardError",
     "ChipConfig",
     "Experiment",
     "FileFormatError",
@@ -42,11 +45,13 @@ __all__ = [
     "Severity",
     "SpikeSources",
     "StationError",
+    "SweepResult",
     "Synapses",
     "__version__",
+    "load_sweep",
 ]
 
-_HOMES = ("report", "errors", "network", "chip.config", "result", "experiment")
+_HOMES = ("report", "errors", "network", "chip.config", "result", "experiment", "sweeps.results")
 
 
 def __getattr__(name: str) -> object:

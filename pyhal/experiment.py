@@ -2,10 +2,11 @@
 
 import copy
 import secrets
+from collections import abc
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from pyhal.arrays import Floats, Ints
 from pyhal.bio_translation import capabilities, limits
 from pyhal.bio_translation.mapping import Mapping, map_network
 from pyhal.bio_translation.stimulus import LinkTally
-from pyhal.chip.board import HoldingBoard
+from pyhal.chip.board import Board, HoldingBoard
 from pyhal.chip.config import ChipConfig
 from pyhal.chip.geometry import COLUMNS, DRIVERS
 from pyhal.errors import MappingError, ParameterError, PyHALError, ScopeError
@@ -26,9 +27,13 @@ from pyhal.recording import Recording
 from pyhal.report import Report
 from pyhal.result import Provenance, Result
 from pyhal.stations import open_board
+from pyhal.storage import FileName
 from pyhal.supervision import Options, supervisor
 from pyhal.timeline import HeldTimeline, Timeline, TrialTimeline
 from pyhal.version import __version__
+
+if TYPE_CHECKING:
+    from pyhal.sweeps.results import SweepResult
 
 _ROUNDING_STREAM, _TRIAL_STREAM = 0, 1
 _CLOSED = "the experiment has been closed"
@@ -65,11 +70,11 @@ class Experiment:
         station, seed, strict = options.station, options.seed, options.strict
         self._seed_was_given = seed is not None
         if seed is None:
-            seed = secrets.randbits(63)
+            seed = self._drawn_seed()
         if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
             raise ParameterError(f"the seed is {seed!r}, but must be a whole number from 0 up")
         self._network, self._strict = network, strict
-        self._board = open_board(station)
+        self._board = self._open(station)
         chip = self._board.identity
         self._held = isinstance(self._board, HoldingBoard)
         self.provenance = Provenance(
@@ -172,6 +177,7 @@ class Experiment:
         duration = float(checked("run", "the time", duration, "ms", "not negative"))
         # Rounding keeps a sum of many short runs on the grid of the samples.
         start, stop = self.time, round(self.time + duration, 9)
+        self._supervisor.starting(self)
         mapping = self._admit(start, stop)
         recording = Recording(mapping, start, stop)
         # A trial is one stretch, so Ctrl-C must not wait for its end.
@@ -204,6 +210,26 @@ class Experiment:
         self._logbook.warn(self.last_result.report)
         return self.last_result
 
+    def sweep(
+        self,
+        duration: float,
+        change: abc.Callable[..., object] | None = None,
+        values: abc.Mapping[str, abc.Iterable[Any]] | None = None,
+        *,
+        trials: int = 1,
+        chips: abc.Iterable[int] | None = None,
+        jobs: int | None = None,
+        out: FileName | None = None,
+    ) -> "SweepResult":
+        """Run ``duration`` ms from t = 0 for every combination of ``values``, ``trials`` times.
+
+        ``change`` gets one value of each name as keywords, and sets them in the network. ``chips``
+        are seeds of emulated chips to repeat it all on. ``out`` is an HDF5 file to write or resume.
+        """
+        from pyhal.sweeps.networks import sweep_network
+
+        return sweep_network(self, duration, change, values or {}, trials, chips, jobs, out)
+
     def reset(self) -> None:
         """Back to t = 0 and the first voltages and weights. Trains and noise will be new."""
         if self._learnt:
@@ -217,6 +243,12 @@ class Experiment:
             self._unusable = _CLOSED
             self._board.close()
             self._supervisor.closed(self)
+
+    def _open(self, station: str | None) -> Board:
+        return open_board(station)
+
+    def _drawn_seed(self) -> int:
+        return secrets.randbits(63)
 
     def _stream(self, *key: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.provenance.seed, spawn_key=key)

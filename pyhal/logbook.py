@@ -23,6 +23,9 @@ class Logbook:
     def findings(self) -> tuple[Finding, ...]:
         return tuple(chain(*self._findings.values()))
 
+    def clear(self) -> None:
+        self._findings.clear()
+
     def note(self, findings: Iterable[Finding]) -> None:
         """They replace those of the same code and subject, so loops do not pile them up."""
         fresh: dict[tuple[object, ...], list[Finding]] = {}

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from pyhal.arrays import Floats, Ints
+from pyhal.network import Network, Neurons
 from pyhal.origin import Origin
 from pyhal.report import Finding
-from pyhal.result import Provenance, Spikes, Trace
+from pyhal.result import Provenance, Result, Spikes, Trace
+
+_NO_SPIKES = Spikes(np.empty(0, np.int32), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -66,3 +69,22 @@ class Outcome:
     names: dict[str, Any] = field(default_factory=dict, repr=False)
     # Of the last set-up that ran on a chip.
     provenance: Provenance | None = None
+
+
+def recorded_in(network: Network, result: Result, setup: int, segment: int) -> tuple[Recorded, ...]:
+    return tuple(
+        Recorded(
+            cells.label,
+            len(cells),
+            not isinstance(cells, Neurons),
+            setup,
+            position,
+            segment,
+            result.stop,
+            np.flatnonzero(cells._recorded.get("spikes", ())),
+            result._spikes.get(cells, _NO_SPIKES),
+            {name: result.trace(cells, name) for name in cells._recorded if name != "spikes"},
+        )
+        for position, cells in enumerate(network.populations)
+        if cells._recorded
+    )

@@ -6,6 +6,7 @@ from typing import Any
 
 from pyNN import common, recording
 
+from pyhal import ranks
 from pyhal.experiment import Experiment
 from pyhal.origin import user_frame
 from pyhal.report import Report
@@ -48,7 +49,7 @@ def setup(
         message = f"setup() ignores {name}; it takes {', '.join(_OUR_KEYWORDS)}"
         warnings.warn(message, stacklevel=user_frame()[1])
     simulator.leave_dialect()
-    session = simulator.start(
+    simulator.start(
         timestep=timestep,
         min_delay=min_delay,
         max_delay=max_delay,
@@ -57,7 +58,7 @@ def setup(
         strict=strict,
     )
     common.setup(timestep, min_delay, max_delay=max_delay, **extra_params)
-    return session.mpi_rank
+    return rank()
 
 
 def end(compatible_output: bool = True) -> None:
@@ -93,14 +94,24 @@ def get_raw_traces() -> dict[int, RawTrace]:
     return {cell: raw for each in recorders for cell, raw in each.raw_traces().items()}
 
 
+def sweep(simtime: float, change: Any = None, values: Any = None, **options: Any) -> Any:
+    """``pyhal.Experiment.sweep`` for the present network; ``change`` may use PyNN's ``set``."""
+    return simulator.state.experiment.sweep(simtime, change, values, **options)
+
+
+def rank() -> int:
+    """This process's MPI rank."""
+    return ranks.rank()
+
+
+def num_processes() -> int:
+    """The number of MPI ranks."""
+    return int(world.size) if (world := ranks.world()) else 1
+
+
 run, run_until = common.build_run(simulator)
 run_for = run
 reset = common.build_reset(simulator)
-(
-    get_current_time,
-    get_time_step,
-    get_min_delay,
-    get_max_delay,
-    num_processes,
-    rank,
-) = common.build_state_queries(simulator)
+get_current_time, get_time_step, get_min_delay, get_max_delay, *_ = common.build_state_queries(
+    simulator
+)

@@ -19,7 +19,13 @@ from pynn_adapter.recorder import Recorder, check_file_name
 from pynn_adapter.simulator import ID, Session, simulator
 
 
-class Assembly(common.Assembly):
+class _OnEveryRank:
+    def mean_spike_count(self, gather: bool = True) -> float:
+        """The mean over the recorded cells. PyNN's is NaN on all MPI ranks but the first."""
+        return float(super().mean_spike_count(gather=False))  # type: ignore[misc]
+
+
+class Assembly(_OnEveryRank, common.Assembly):
     __doc__ = common.Assembly.__doc__
     _simulator = simulator
 
@@ -52,7 +58,7 @@ class Assembly(common.Assembly):
         return np.concatenate([each.get_realised(name) for each in self.populations])
 
 
-class _Cells:
+class _Cells(_OnEveryRank):
     """What populations and their views share: they are ``_index`` of the population ``_root``."""
 
     _simulator = simulator

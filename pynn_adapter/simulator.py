@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from pyNN import common
 
+from pyhal import ranks
 from pyhal.experiment import Experiment
 from pyhal.network import Network
 from pyhal.network.part import checked
 from pyhal.report import Finding, Report
 from pyhal.supervision import supervisor
+from pynn_adapter.collective import for_all_ranks
 from pynn_adapter.errors import InvalidParameterValueError, UnsupportedModelError, raised_as
 
 if TYPE_CHECKING:
@@ -53,7 +55,7 @@ class ID(WeaklyOwned, int, common.IDMixin):
 class Session(common.control.BaseState):
     """One network, from ``setup`` to the next. Its results stay readable afterwards."""
 
-    mpi_rank = 0
+    # PyNN would gather cells from so many ranks, but here each has them all.
     num_processes = 1
 
     def __init__(
@@ -69,6 +71,7 @@ class Session(common.control.BaseState):
         self.recorders: list[Recorder] = []
         self.write_on_end: list[Any] = []
         self.segment_counter = 0
+        self.mpi_rank = ranks.rank()
         self.synapse_count = 0
         # What a check has let pass for now, in order to report everything at once.
         self.refusals: list[Finding] = []
@@ -77,7 +80,8 @@ class Session(common.control.BaseState):
             self.dt = float(checked("setup", "timestep", timestep, "ms", "positive"))
             self._min_delay = _delay_bound("min_delay", min_delay)
             self._max_delay = _delay_bound("max_delay", max_delay)
-            self.experiment = Experiment(self.network, station, seed=seed, strict=strict)
+            kind = for_all_ranks(Experiment)
+            self.experiment = kind(self.network, station, seed=seed, strict=strict)
 
     @property
     def t(self) -> float:

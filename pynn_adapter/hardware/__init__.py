@@ -50,6 +50,7 @@ from pynn_adapter.control import (
     run_for,
     run_until,
     setup,
+    sweep,
 )
 from pynn_adapter.populations import Assembly, Population, PopulationView
 from pynn_adapter.procedural import (

@@ -20,6 +20,7 @@ from pyhal.chip.geometry import COLUMNS, DRIVERS, MAX_LEVEL, voltage_group
 from pyhal.errors import PyHALError, ScopeError
 from pyhal.lab_experiment import LabExperiment
 from pyhal.network import Network, Synapses
+from pynn_adapter.collective import for_all_ranks
 from pynn_adapter.errors import InvalidParameterValueError
 from pynn_adapter.lab import pylogging
 from pynn_adapter.lab.access import Access
@@ -63,7 +64,7 @@ class Session:
             headroom=options.ratioSuperthreshSubthresh,
             avoid_spikes=bool(options.avoidSpikes),
         )
-        self.experiment = LabExperiment(
+        self.experiment = for_all_ranks(LabExperiment)(
             self.network, station, self.base_policy, seed=options.seed, strict=options.strict
         )
         self.chip = self.experiment._board.identity
@@ -86,8 +87,8 @@ class Session:
         # All that record_v named with it. An oscilloscope shows those that lie on its pins.
         self.named: list[ID] = []
         self.scope_error: ScopeError | None = None
-        self.spikes = np.empty((0, 2))
-        self.mapped_levels = np.zeros((DRIVERS, COLUMNS), np.uint8)
+        self.spikes: Floats = np.empty((0, 2))
+        self.mapped_levels: Ints = np.zeros((DRIVERS, COLUMNS), np.uint8)
         self._numbers: dict[int, int] = {}
         self._owners: dict[int, tuple[Population, int]] = {}
         self._parts: dict[object, list[Synapses]] = {}

@@ -8,18 +8,16 @@ import numpy as np
 from pyhal.bio_translation.mapping import Mapping
 from pyhal.bio_translation.stimulus import LinkTally
 from pyhal.experiment import Experiment
-from pyhal.network import Neurons
+from pyhal.outcome import recorded_in
 from pyhal.report import Finding, Report
-from pyhal.result import Provenance, Result, Spikes
+from pyhal.result import Provenance, Result
 from pyhal.supervision import Options, Supervisor
 from pyhal.timeline import Timeline
-from pynn_adapter.targets.outcome import Harvest, Recorded
+from pynn_adapter.targets.outcome import Harvest
 from pynn_adapter.targets.seeds import Seeds
 
 if TYPE_CHECKING:
     from pynn_adapter.targets.replay import Replays
-
-_NO_SPIKES = Spikes(np.empty(0, np.int32), np.empty(0))
 
 
 class Steward(Supervisor):
@@ -34,6 +32,8 @@ class Steward(Supervisor):
         self._reports: dict[int, Report] = {}
         self._refusals: list[Finding] = []
         self.provenance: Provenance | None = None
+        # It hears of each run on a chip, and of each refusal.
+        self.observer = Supervisor()
 
     def options(self, requested: Options) -> Options:
         strict = requested.strict and not self._replays
@@ -46,12 +46,21 @@ class Steward(Supervisor):
             experiment.provenance = replace(experiment.provenance, station=self._replays.name)
             experiment._logbook.announce = lambda message: None
 
+    def starting(self, experiment: Experiment) -> None:
+        if not self._replays:
+            self.observer.starting(experiment)
+
     def timeline(
         self, mapping: Mapping, seed: np.random.SeedSequence, tally: LinkTally
     ) -> Timeline | None:
         return self._replays.start(mapping, seed, tally) if self._replays else None
 
     def ran(self, experiment: Experiment, result: Result) -> None:
+        self._keep(experiment, result)
+        if not self._replays:
+            self.observer.ran(experiment, result)
+
+    def _keep(self, experiment: Experiment, result: Result) -> None:
         if (place := self._open.get(experiment)) is None:
             place, self._seeds.setups_run = (self._seeds.setups_run, 0), self._seeds.setups_run + 1
         elif result.start == 0 and result.stop > 0:
@@ -62,25 +71,13 @@ class Steward(Supervisor):
         self._open[experiment] = setup, segment = place
         if not self._replays:
             self._reports[setup], self.provenance = result.report, result.provenance
-        for position, cells in enumerate(experiment._network.populations):
-            if self._harvest and cells._recorded:
-                variables = [name for name in cells._recorded if name != "spikes"]
-                piece = Recorded(
-                    cells.label,
-                    len(cells),
-                    not isinstance(cells, Neurons),
-                    setup,
-                    position,
-                    segment,
-                    result.stop,
-                    np.flatnonzero(cells._recorded.get("spikes", ())),
-                    result._spikes.get(cells, _NO_SPIKES),
-                    {name: result.trace(cells, name) for name in variables},
-                )
+        if self._harvest:
+            for piece in recorded_in(experiment._network, result, setup, segment):
                 self._harvest.add(piece)
 
     def refused(self, report: Report) -> None:
         self._refusals += report.errors
+        self.observer.refused(report)
 
     def closed(self, experiment: Experiment) -> None:
         self._open.pop(experiment, None)

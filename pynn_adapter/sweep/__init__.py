@@ -1,0 +1,1 @@
+"""``pyhal sweep``: an unchanged script, with other values for its constants."""
