@@ -63,7 +63,7 @@ def daemon(
     jobs finish; a second one stops at once.
     """
     require_queues()
-    from pyhal.stations.shared import source_of
+    from pyhal.stations.shared import sources_of
     from pyhal.transport.daemon.access import Access
     from pyhal.transport.daemon.server import serve
 
@@ -75,7 +75,7 @@ def daemon(
     except ValueError as error:
         raise StationError(f"--user or --group {error}") from None
     limits = Limits(jobs_per_user, megabytes, job_seconds, lease_seconds, hold_seconds)
-    sources = [source_of(each) for each in stations]
+    sources = sources_of(stations)
     _log_to_stderr()
     serve(name, sources, access, limits, lambda: print(f"daemon:{name}", flush=True))
 

@@ -1,5 +1,6 @@
 """Stations that a daemon shares: how a script reaches them, and how the daemon opens them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -54,18 +55,32 @@ def daemon_boards(address: str) -> list[str]:
     return [replace(station, place=f"{name}/{number}").address for number in in_service]
 
 
-def source_of(address: str) -> "Source":
-    """What a daemon needs to serve a station. Raises for what can be told without a board."""
-    station = resolve(address)
-    if station.kind == "daemon":
-        raise StationError(f"a daemon serves boards, and {address!r} is another daemon")
+def sources_of(addresses: Sequence[str]) -> list["Source"]:
+    """What a daemon needs to serve these. Raises for what can be told without a board."""
+    wired: dict[tuple[str, str], str] = {}
+    for station in map(resolve, addresses):
+        if station.kind == "daemon":
+            raise StationError(f"a daemon serves boards, and {station.name!r} is another daemon")
+        if (place := (station.kind, station.place)) in wired:
+            raise StationError(f"{wired[place]!r} and {station.name!r} are the same board")
+        if station.kind != "emulator":
+            wired[place] = station.name
+    return [_source(address) for address in addresses]
+
+
+def _source(address: str) -> "Source":
+    from pyhal.stations.wired import board_options
     from pyhal.transport.daemon.boards import Source
 
-    brought, twin_key = None, None
+    station, brought, twin_key = resolve(address), None, None
+    scope = [name for name in station.options if name.startswith("scope")]
+    bare = station.without(*OF_EVERY_STATION, *scope)
     if station.kind == "emulator":
         open_board(address).close()
-        brought = open_emulated(station.without(*OF_EVERY_STATION)).identity.calibration
+        brought = open_emulated(bare).identity.calibration
         twin_key = station.address
+    else:
+        board_options(bare)
     return Source(
         station.name,
         partial(open_board, address, calibrated=False),

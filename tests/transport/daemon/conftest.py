@@ -1,4 +1,5 @@
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -7,7 +8,17 @@ if sys.platform != "linux":
 
 
 @pytest.fixture
-def lab():
+def machines_queues():
+    """A lock, for a test that needs most of the 256 queues while others run beside it."""
+    import fcntl
+
+    with Path(__file__).open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_SH)
+        yield lock
+
+
+@pytest.fixture
+def lab(machines_queues):
     from tests.transport.daemon.rig import new_lab
 
     with new_lab() as made:

@@ -21,7 +21,7 @@ from pyhal.chip.events import Events
 from pyhal.chip.revision import REVISION_5
 from pyhal.errors import BoardError
 from pyhal.stations import open_board
-from pyhal.stations.shared import daemon_status, source_of
+from pyhal.stations.shared import daemon_status, sources_of
 from pyhal.transport.daemon import wire
 from pyhal.transport.daemon.access import Access
 from pyhal.transport.daemon.boards import Source
@@ -167,7 +167,7 @@ class Lab:
         return self._processes[-1]
 
     def serve(self, *boards, user=None, access=None, **limits):
-        sources = [source_of(each) if isinstance(each, str) else each for each in boards]
+        sources = [sources_of([each])[0] if isinstance(each, str) else each for each in boards]
         access = access or Access(frozenset({ALICE, BOB}))
         arguments = self.name, sources, access, replace(Limits(), **limits)
         self.daemon = self.start(lambda say: serve(*arguments, lambda: say("ready")), user)
@@ -206,7 +206,8 @@ class Lab:
     def close(self):
         for board in self._boards:
             board.close()
-        for process in self._processes:
+        # A daemon ends before the board whose port it has.
+        for process in reversed(self._processes):
             process.end()
 
 
