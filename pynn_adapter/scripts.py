@@ -104,7 +104,8 @@ def _is_neighbour(name: str, module: Any, home: Path) -> bool:
 
 def _with_neighbours(tree: ast.Module, home: Path) -> list[ast.Module]:
     """The script, and the modules beside it that it imports."""
-    trees, seen = [tree], set()
+    trees = [tree]
+    seen: set[Path] = set()
     for each in trees:
         for node in ast.walk(each):
             if not isinstance(node, ast.Import | ast.ImportFrom):

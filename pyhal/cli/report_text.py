@@ -23,18 +23,22 @@ def _resources(report: Report) -> list[str]:
     if (traffic := report.input).events:
         fates = f"{traffic.lost:,} lost, {traffic.shifted:,} shifted"
         rows.append(("input events", f"{traffic.events:,}; {fates}"))
-    return ["Resources", *_table(rows)] if rows else []
+    return ["Resources", *aligned(rows)] if rows else []
+
+
+def notable_comparisons(report: Report) -> list[Comparison]:
+    return [each for each in report.comparisons if each.quantity == "weight" or _differs(each)]
 
 
 def _comparisons(report: Report) -> list[str]:
-    shown = [each for each in report.comparisons if each.quantity == "weight" or _differs(each)]
+    shown = notable_comparisons(report)
     rows = [
         (each.subject, each.quantity, each.requested.text(each.unit), each.realised.text(each.unit))
         for each in shown[:_MOST_COMPARISONS]
     ]
     if not rows:
         return []
-    lines = _table([("", "", "requested", "realised"), *rows])
+    lines = aligned([("", "", "requested", "realised"), *rows])
     if len(shown) > len(rows):
         lines.append(f"  and {len(shown) - len(rows):,} more; --json and --html list all")
     return ["Weights, and other values that move by more than 1 %", *lines]
@@ -65,6 +69,6 @@ def _findings(report: Report) -> list[list[str]]:
     return blocks
 
 
-def _table(rows: Sequence[tuple[str, ...]]) -> list[str]:
+def aligned(rows: Sequence[tuple[str, ...]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

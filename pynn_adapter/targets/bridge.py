@@ -15,13 +15,14 @@ from pyhal.errors import MappingError, MappingWarning, PyHALError
 from pyhal.network import PoissonSources, SpikeSources
 from pyhal.network.part import Edits
 from pyhal.origin import user_frame
+from pyhal.outcome import Recorded
 from pyhal.report import Report
 from pyhal.result import Spikes
 from pynn_adapter.simulator import NOMINAL_DELAY_MS
 from pynn_adapter.targets import members
 from pynn_adapter.targets.feeders import Batch, Feeder, on_grid
+from pynn_adapter.targets.harvest import Harvest
 from pynn_adapter.targets.names import SIMULATORS
-from pynn_adapter.targets.outcome import Harvest, Recorded
 from pynn_adapter.targets.readout import spikes_of, traces_of
 from pynn_adapter.targets.seeds import Seeds
 from pynn_adapter.targets.simulators import Simulator
@@ -34,7 +35,7 @@ _INPUT_STREAM = 2
 class Bridge:
     """Its sources are lists of times, which feeders fill before each run."""
 
-    _FED: tuple[type, ...] = (cells.SpikeSourcePoisson,)
+    _FED: Any = (cells.SpikeSourcePoisson,)
 
     def __init__(self, backend: Any, *, view: Any = (), population: Any = ()) -> None:
         self._sim = backend
@@ -152,7 +153,7 @@ class SimulatorBridge(Bridge):
             sim, view=[members.SimulatedView], population=[members.SimulatedPopulation]
         )
         self._simulator, self._seeds, self._harvest = simulator, seeds, harvest
-        self.Assembly = self._mixed(sim.Assembly, members.SimulatedCells)
+        self.Assembly = self._mixed(sim.Assembly, members.SimulatedAssembly)
         self.Population._assembly_class = self.PopulationView._assembly_class = self.Assembly
         self.Population._recorder_class = self._mixed(
             sim.Population._recorder_class, members.WatchedRecorder

@@ -71,9 +71,8 @@ def _start_afresh() -> None:
     simulator.stop()
     simulator._session = None
     common.Population._nPop = common.Projection._nProj = common.Assembly._count = 0
-    if lab := sys.modules.get("pynn_adapter.lab.session"):
-        if lab.is_open():
-            lab.current().close()
+    if (lab := sys.modules.get("pynn_adapter.lab.session")) and lab.is_open():
+        lab.current().close()
     if lab := sys.modules.get("pynn_adapter.lab.populations"):
         lab.Population._count = count()
 

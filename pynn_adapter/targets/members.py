@@ -102,6 +102,13 @@ class SimulatedCells:
         return np.broadcast_to(self.get(name), self.size).copy()  # type: ignore[attr-defined]
 
 
+class SimulatedAssembly(SimulatedCells):
+    @property
+    def receptor_types(self) -> list[str]:
+        # PyNN's come from a set, and the first one is a projection's default.
+        return sorted(super().receptor_types)  # type: ignore[misc]
+
+
 class SimulatedView(SimulatedCells):
     def initialize(self, **initial_values: Any) -> None:
         """The simulators' views cannot, so it goes through the whole population."""

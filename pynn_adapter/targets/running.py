@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from pyhal.errors import MappingError, PyHALError
-from pyhal.supervision import supervised_by
+from pyhal.outcome import Failure, Outcome
+from pyhal.supervision import Supervisor, supervised_by
 from pynn_adapter.scripts import Script, describe_failure
 from pynn_adapter.targets.bridge import Bridge, ChipBridge, SimulatorBridge
+from pynn_adapter.targets.harvest import Harvest
 from pynn_adapter.targets.imports import redirected
 from pynn_adapter.targets.names import admit_target, simulator_name
-from pynn_adapter.targets.outcome import Failure, Harvest, Outcome
 from pynn_adapter.targets.replay import Replays
 from pynn_adapter.targets.seeds import Seeds
 from pynn_adapter.targets.simulators import load_simulator
@@ -31,6 +32,7 @@ def run_script(
     keep: bool = True,
     windows: bool = False,
     realised_on: str | None = None,
+    observer: Supervisor | None = None,
 ) -> Outcome:
     """A failing script is part of the outcome; only a bad target or seed raises.
 
@@ -44,9 +46,10 @@ def run_script(
     simulator = load_simulator(name) if name else None
     if target is not None:
         admit_target(target)
-    replays = simulator and Replays(simulator, realised=realised_on is not None)
+    replays = Replays(simulator, realised=realised_on is not None) if simulator else None
     station = (realised_on or _PLAIN_CHIP) if simulator else target
     steward = Steward(station, seeds, harvest, replays)
+    steward.observer = observer or steward.observer
     chip = import_module("pynn_adapter.hardware")
 
     with ExitStack() as stack:

@@ -13,6 +13,7 @@ from pyNN.standardmodels import build_translations, cells
 
 from pyhal.bio_translation.approximations import CHIP_CM_NF
 from pyhal.errors import StationError
+from pyhal.ranks import launched
 from pynn_adapter.simulator import NOMINAL_DELAY_MS
 from pynn_adapter.targets.feeders import Batch
 from pynn_adapter.targets.names import SIMULATORS, admit_target
@@ -217,6 +218,10 @@ class Neuron(Simulator):
 @cache
 def load_simulator(name: str) -> Simulator:
     admit_target(name)
+    if name == "nest" and launched():
+        raise StationError(
+            "NEST from PyPI has no MPI, and would end this process; start it without a launcher"
+        )
     kind = next(each for each in (Nest, Brian2, Neuron) if each.name == name)
     try:
         with warnings.catch_warnings():

@@ -13,7 +13,7 @@ from pyhal.report import Finding, Report
 from pyhal.result import Provenance, Result
 from pyhal.supervision import Options, Supervisor
 from pyhal.timeline import Timeline
-from pynn_adapter.targets.outcome import Harvest
+from pynn_adapter.targets.harvest import Harvest
 from pynn_adapter.targets.seeds import Seeds
 
 if TYPE_CHECKING:

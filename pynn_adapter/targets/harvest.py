@@ -1,10 +1,10 @@
 """Joins the pieces that a script's runs have recorded."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from pyhal.outcome import Failure as Failure
-from pyhal.outcome import Outcome as Outcome
-from pyhal.outcome import Recorded as Recorded
+from pyhal.outcome import Recorded
 from pyhal.result import Spikes, Trace
 
 
@@ -26,15 +26,15 @@ def _joined(pieces: list[Recorded]) -> Recorded:
     if len(pieces) == 1:
         return pieces[0]
     variables = dict.fromkeys(name for each in pieces for name in each.traces)
-    whole = {
-        "spiking": np.unique(np.concatenate([each.spiking for each in pieces])),
-        "spikes": Spikes(*map(np.concatenate, zip(*(each.spikes for each in pieces), strict=True))),
-        "traces": {
+    return replace(
+        pieces[-1],
+        spiking=np.unique(np.concatenate([each.spiking for each in pieces])),
+        spikes=Spikes(*map(np.concatenate, zip(*(each.spikes for each in pieces), strict=True))),
+        traces={
             name: _joined_trace([each.traces[name] for each in pieces if name in each.traces])
             for name in variables
         },
-    }
-    return Recorded(**vars(pieces[-1]) | whole)
+    )
 
 
 def _joined_trace(traces: list[Trace]) -> Trace:
