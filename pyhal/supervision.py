@@ -36,6 +36,9 @@ class Supervisor:
     def opened(self, experiment: "Experiment") -> None:
         pass
 
+    def starting(self, experiment: "Experiment") -> None:
+        """Before the network is mapped for a run."""
+
     def timeline(
         self, mapping: "Mapping", seed: "SeedSequence", tally: "LinkTally"
     ) -> "Timeline | None":
