@@ -22,7 +22,7 @@ def to_bytes(outcome: Outcome) -> bytes:
         arrays.append(value.tobytes())
         return {"array": [value.dtype.str, value.shape]}
 
-    head = {
+    head: dict[str, Any] = {
         "recorded": [
             vars(each) | {"traces": {k: vars(v) | {"raw": {}} for k, v in each.traces.items()}}
             for each in outcome.recorded

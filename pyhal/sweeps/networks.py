@@ -164,7 +164,7 @@ def _failure(error: Exception, change: Any) -> Failure:
 
 def _checksum(network: Network) -> int:
     """Tells a file of another network from one that can be resumed."""
-    arrays = [array for each in network.projections for array in (each.pre, each.post)]
+    arrays: list[Any] = [end for each in network.projections for end in (each.pre, each.post)]
     for part in (*network.populations, *network.projections):
         arrays += [*part._values.values(), *getattr(part, "_recorded", {}).values()]
         arrays += part._trains if isinstance(part, SpikeSources) else []

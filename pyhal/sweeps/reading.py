@@ -99,7 +99,10 @@ def opened(where: Any, name: str) -> Iterator[SweepFile]:
 
 def merged(stored: SweepFile | None, journal: Journal, points: int) -> Iterator[Outcome | None]:
     for point in range(points):
-        yield from_bytes(journal[point]) if point in journal else stored and stored.outcome(point)
+        if point in journal:
+            yield from_bytes(journal[point])
+        else:
+            yield stored.outcome(point) if stored else None
 
 
 def failure_of(text: bytes) -> Failure | None:

@@ -220,7 +220,7 @@ class Session:
         groups, first = np.unique(voltage_group(mapping.neurons), return_index=True)
         for group, neuron in zip(groups.tolist(), first, strict=True):
             realised = mapping.draft.codes.realised
-            volts = {name: voltage_map.to_volts(realised[name][neuron]) for name in SHARED}
+            volts: dict[str, Any] = {n: voltage_map.to_volts(realised[n][neuron]) for n in SHARED}
             volts |= {"v_thresh": SILENT_THRESHOLD_VOLTS} if self.options.avoidSpikes else {}
             self._write_group(config, group, volts | {"e_rev_E": reversal})
         vouts[:, Cell.CASCODE] = reversal
