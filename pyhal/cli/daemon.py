@@ -31,14 +31,16 @@ def daemon(
     stations: Annotated[
         list[str], typer.Argument(metavar="STATION...", help=f"Up to {MOST_BOARDS} boards.")
     ],
-    name: Annotated[str, typer.Option("--name", help="Scripts reach it as daemon:NAME.")],
+    name: Annotated[
+        str, typer.Option("--name", metavar="NAME", help="Scripts reach it as daemon:NAME.")
+    ],
     user: Annotated[
         list[str] | None,
-        typer.Option("--user", help="Admit this user, by name or number. May be repeated."),
+        typer.Option("--user", metavar="USER", help="Admit this user. May be repeated."),
     ] = None,
     group: Annotated[
         list[str] | None,
-        typer.Option("--group", help="Admit the members of this group. May be repeated."),
+        typer.Option("--group", metavar="GROUP", help="Admit its members. May be repeated."),
     ] = None,
     jobs_per_user: Annotated[
         int,

@@ -14,6 +14,8 @@ from pyhal.transport.daemon.limits import daemon_name, require_queues
 if TYPE_CHECKING:
     from pyhal.transport.daemon.messages import Status
 
+_LONGEST_OPTIONS = 20
+
 
 def queue(
     name: Annotated[
@@ -58,7 +60,7 @@ def _text(status: "Status") -> str:
     boards = [
         (
             number,
-            each.station,
+            _short(each.station),
             f"{each.state} ({each.user})" if each.user else each.state,
             f"{each.chip}, revision {each.revision}" if each.chip else "unknown",
             each.calibrated[:10] or "no",
@@ -86,6 +88,11 @@ def _text(status: "Status") -> str:
         _table("waiting process job boards for", jobs) if jobs else ["No job is waiting."],
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def _short(station: str) -> str:
+    place, _, options = station.partition("?")
+    return station if len(options) <= _LONGEST_OPTIONS else f"{place}?..."
 
 
 def _table(headings: str, rows: Sequence[Sequence[object]]) -> list[str]:

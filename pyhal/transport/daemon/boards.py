@@ -202,4 +202,4 @@ class ServedBoard:
         return ""
 
     def __str__(self) -> str:
-        return f"board {self.number} ({self.source.station})"
+        return f"board {self.number} ({self.source.station.partition('?')[0]})"

@@ -6,6 +6,7 @@ import select
 import socket
 import threading
 import time
+import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from io import FileIO
@@ -24,6 +25,17 @@ _T = TypeVar("_T")
 
 _CONNECT_SECONDS = 30.0
 _QUIET_SECONDS = 20.0
+
+_channels: "weakref.WeakSet[Channel]" = weakref.WeakSet()
+
+
+def _close_inherited() -> None:
+    """A child's copy of a socket would hide its parent's death from the daemon."""
+    for channel in list(_channels):
+        channel.close()
+
+
+os.register_at_fork(after_in_child=_close_inherited)
 
 
 def ask_status(name: str, owner: int | None = None) -> Status:
@@ -51,6 +63,7 @@ class Channel:
         self._cut_short = False
         # The collector may close the channel in a thread that has the lock.
         self._calling, self._sending = threading.Lock(), threading.RLock()
+        _channels.add(self)
 
     def call(self, action: Action, job: Any, result: type[_T], lease: int) -> _T:
         pieces = wire.encode(job) if action.has_data else []
@@ -74,13 +87,12 @@ class Channel:
                 self._put(Request(number, action))
 
     def close(self) -> None:
-        ours = os.getpid() == self._process
+        ours, self.closed = os.getpid() == self._process, True
         if ours:
-            # It wakes other threads, and tells the daemon even if a forked child has a copy.
+            # It wakes a thread that waits for the daemon.
             with suppress(OSError):
                 self.socket.shutdown(socket.SHUT_RDWR)
         with self._sending if ours else ExitStack():
-            self.closed = True
             self._files.close()
 
     @contextmanager

@@ -32,6 +32,7 @@ class SharedBoard:
         self._given_back = threading.Event()
         # A script that forgets a board must not use up its user's clients.
         self._close = weakref.finalize(self, channel.close)
+        self._close.atexit = False
 
     def run_trial(self, trial: Trial) -> Record:
         return self._channel.call(Action.TRIAL, trial, Record, self._lease)

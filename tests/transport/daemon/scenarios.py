@@ -61,22 +61,20 @@ def crowd(lab, boards, clients, jobs):
 
     def work(say, seeds):
         board = open_board(lab.address)
-        _say_and_wait(say, int(board.identity.station.rpartition("/")[2]))
-        return {seed: _digest(board.run_trial(rig.seeded_trial(seed))) for seed in seeds}
+        number = int(board.identity.station.rpartition("/")[2])
+        _say_and_wait(say, number)
+        ways = board, open_board(stations[number])
+        return [[_digest(way.run_trial(rig.seeded_trial(seed))) for seed in seeds] for way in ways]
 
     shares = [range(first, jobs, clients) for first in range(clients)]
     processes = [lab.start(lambda say, seeds=each: work(say, seeds), ALICE) for each in shares]
     given = [each.heard() for each in processes]
     for each in processes:
         each.signal(signal.SIGUSR1)
-    results = [each.heard() for each in processes]
-    equal = 0
-    for number, digests in zip(given, results, strict=True):
-        alone = open_board(stations[number])
-        equal += sum(_digest(alone.run_trial(rig.seeded_trial(s))) == d for s, d in digests.items())
+    pairs = [pair for each in processes for pair in zip(*each.heard(), strict=True)]
     return SimpleNamespace(
-        equal=equal,
-        distinct=len({digest for each in results for digest in each.values()}),
+        equal=sum(shared == alone for shared, alone in pairs),
+        distinct=len({shared for shared, _ in pairs}),
         run_by_each=[each.jobs_done for each in lab.status().boards],
         clients_of_each=[given.count(number) for number in range(boards)],
     )

@@ -1,6 +1,8 @@
 """Leases, and users among each other."""
 
 import fcntl
+import os
+import signal
 import time
 
 import pytest
@@ -40,6 +42,25 @@ def test_a_lease_lapses_when_another_has_waited_too_long(lab):
             holder.run_trial(told())
     with holder.lease():
         assert holder.run_trial(told(number=8)).spikes.times == [8]
+
+
+def test_a_holders_child_does_not_keep_the_board(lab):
+    lab.serve(puppet(), lease_seconds=1000.0)
+
+    def script(say):
+        board = open_board(f"{lab.address}?hold=1")
+        if child := os.fork():
+            say((child, board.identity.chip))
+        time.sleep(rig.PATIENCE * 2)
+        os._exit(0)
+
+    holder = lab.start(script)
+    child, _ = holder.heard()
+    try:
+        holder.signal(signal.SIGKILL)
+        assert lab.client(told(number=7)).heard().spikes.times == [7]
+    finally:
+        os.kill(child, signal.SIGKILL)
 
 
 def test_new_clients_avoid_a_held_board(lab):
