@@ -1,7 +1,7 @@
 """Walks through a program, and hands each command to the unit that it is for."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -32,7 +32,8 @@ from pyhal.emulator.trial import Performance, cell_volts
 _LONGEST_RUN_BINS = 2**32
 _CONTROL_BITS = 39
 _WRITE_ONLY = (Unit.SYNC, Unit.EVENT_LOOPBACK, Unit.NOTHING)
-_STATUS_IN_SYNAPSE_CONTROL = 0xFFFF_FF07
+# The register's other bits are status.
+_SYNAPSE_CONTROL_BITS = layout.CONTINUOUS_SWEEPS | layout.DLL_RESET | layout.NEURONS_RELEASED
 
 
 @dataclass
@@ -158,7 +159,8 @@ class ChipController:
             if not ~self._control & layout.OUTPUTS_IN_RESET:
                 self._end_run(now, entry, cycle)
         # The buffers' level came with revision 4.
-        known_bits = _CONTROL_BITS if self.chip.revision.name in "45" else layout.LEVEL_SHIFT
+        has_level = self.chip.revision.name in ("4", "5")
+        known_bits = _CONTROL_BITS if has_level else layout.LEVEL_SHIFT
         return self._control % 2**known_bits << 4
 
     def _access_synapses(
@@ -196,7 +198,7 @@ class ChipController:
         self, now: _Playing, entry: int, cycle: int, register: Synapses, value: int
     ) -> None:
         if register == Synapses.CONTROL:
-            value &= 0xFF & ~_STATUS_IN_SYNAPSE_CONTROL
+            value &= _SYNAPSE_CONTROL_BITS
             if value & layout.CONTINUOUS_SWEEPS:
                 now.faults.note("continuous sweeps do not work on the chip", entry)
         self._synapse_registers[register] = value
@@ -271,11 +273,12 @@ class ChipController:
                 now.faults.note(rule, entry)
         now.unsettled = None
 
-    def _analog_config(self, dacs: Mapping[str, Any]) -> ChipConfig | None:
+    def _analog_config(self, dacs: Mapping[str, float]) -> ChipConfig | None:
         if not self._control & layout.REFRESHING:
             return None
         # The last code of the reference current's DAC lies a little beyond no current at all.
-        config = replace(ChipConfig(), **{name: max(dacs[name], 0.0) for name in dacs})
+        values: dict[str, Any] = {name: max(dacs[name], 0.0) for name in dacs}
+        config = ChipConfig(**values)
         self._parameters.fill(config)
         return config
 

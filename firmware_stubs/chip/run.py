@@ -28,7 +28,7 @@ class Run:
     _gates: list[tuple[int, int, bool]] = field(default_factory=list)
     _sweeps: list[int] = field(default_factory=list)
     _rows: range = range(0)
-    _table: Ints | None = None
+    _table: Ints = field(default_factory=lambda: np.empty(0, np.uint8))
 
     def note_gates(self, cycle: int, outputs_in_reset: int, neurons_released: bool) -> None:
         self._gates.append((self.bins_to(cycle), outputs_in_reset, neurons_released))
@@ -52,7 +52,7 @@ class Run:
     ) -> Performance | None:
         if (config := self.config) is None:
             return None
-        if self._table is not None:
+        if self._rows:
             rows = np.array([self._rows.start, self._rows.stop])
             config = replace(config, stdp_rows=rows, stdp_table=self._table)
         return play(

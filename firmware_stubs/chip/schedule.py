@@ -12,6 +12,7 @@ from pyhal.chip.words.layout import Words, bits
 SLOTS, SLOT_BITS = 3, 21
 # By a header's mask, the slots in use in its group's last word.
 _LAST_SLOTS = np.array([0, 1, 0, 2, 0, 0, 0, 3])
+_STRAY_IN_HEADER = ~np.uint64(0x7FFF_FFF3)
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def schedule_of(program: Words, faults: Faults) -> Schedule:
     is_header = bits(words, 0, 2) == layout.HEADER
     announced = bits(words, 20, 8) * is_header
     last_slots = _LAST_SLOTS[bits(words, 28, 3)]
-    durations = layout.cycles_of(words)
+    durations = bits(words, 4, 16) * is_header + 1
 
     if is_event[:1].any():
         faults.note("event words stand outside a group", 0)
@@ -93,6 +94,3 @@ def schedule_of(program: Words, faults: Faults) -> Schedule:
     )
     events = EventWords(entries, starts[group] + place, program[entries], used)
     return Schedule(commands, events, int(durations.sum()))
-
-
-_STRAY_IN_HEADER = ~np.uint64(0x7FFF_FFF3)

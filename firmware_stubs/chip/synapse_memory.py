@@ -18,7 +18,7 @@ _BOTH_SIGNS = ROW_EXCITATORY | ROW_INHIBITORY
 
 class SynapseMemory:
     def __init__(self) -> None:
-        self._weights = np.zeros((ROWS, PLACES), np.int32)
+        self._weights: Ints = np.zeros((ROWS, PLACES), np.int32)
         self._rows = np.zeros(ROWS, np.int32)
         self._columns = np.zeros((1, PLACES), np.int32)
         self._table = layout.IDENTITY_TABLE * layout.EVERY_NIBBLE

@@ -13,7 +13,7 @@ from pyhal.chip.lab_settings import SECTIONS, LabSettings, shapes
 _BEGIN, _END = "SpikeyConfig", "EndSpikeyConfig"
 _CIRCUITS = {"synapse": DRIVERS, "neuron": NEURONS}
 # In a list, a record holds for its own circuit and for all up to the next record.
-_LISTS = {
+_LISTS: dict[str, dict[str, tuple[str, ...]]] = {
     "ud_param": {
         "synapse": ("drviout", "adjdel", "drvifall", "drvirise"),
         "neuron": ("ileak", "icb"),
@@ -104,7 +104,7 @@ class _Tokens:
 
 
 def _section(tokens: _Tokens, section: str) -> dict[str, Floats]:
-    values = {
+    values: dict[str, Floats] = {
         name: np.zeros(shape) for name, shape in shapes().items() if name in SECTIONS[section]
     }
     for circuit, names in _LISTS.get(section, {}).items():
@@ -116,7 +116,7 @@ def _section(tokens: _Tokens, section: str) -> dict[str, Floats]:
             weights[neuron // COLUMNS, :, neuron % COLUMNS] = levels
         return values
     for name in _each_once(tokens, {name: name for name in _unlisted(section)}):
-        values[name].flat = [tokens.number(name) for _ in range(values[name].size)]
+        values[name].flat[:] = [tokens.number(name) for _ in range(values[name].size)]
     return values
 
 

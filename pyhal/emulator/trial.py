@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -149,7 +150,7 @@ def cell_volts(chip: EmulatedChip, config: ChipConfig, cells: Ints) -> Floats:
 
 def _with_board_dacs(config: ChipConfig) -> ChipConfig:
     """The board's DAC has steps too. An emulated one is exact at the lab's settings."""
-    values = {}
+    values: dict[str, Any] = {}
     for name, (offset, slope) in _BOARD_DAC_VOLTS.items():
         usual = getattr(ChipConfig, name)
         code, usual_code = (

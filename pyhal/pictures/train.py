@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from pyhal.chip.events import Events
 from pyhal.chip.geometry import DRIVERS, ROWS
+from pyhal.chip.lab_text import END_ADDRESS, END_BINS
 from pyhal.chip.revision import REVISION_5
 from pyhal.chip.timing import BIN_NS
 
@@ -16,7 +17,7 @@ _RATE_BINS, _IMAGE_BINS = 200, 800
 
 def draw_train(events: Events, title: str) -> Figure:
     speedup = REVISION_5.speedup
-    ms = events.times * (BIN_NS * 1e-6 * speedup)
+    ms = events.times * (BIN_NS * speedup) / 1e6
     span = (ms.min(initial=0), ms.max(initial=1))
     figure = Figure(figsize=(11, 6.5), layout="constrained")
     figure.suptitle(title, parse_math=False)
@@ -42,6 +43,11 @@ def draw_train(events: Events, title: str) -> Figure:
             extent=(*span, *rows),
         )
         figure.colorbar(image, ax=raster, label="events")
+    if _ends_with_end_event(events):
+        place = (ms[-1], END_ADDRESS)
+        raster.annotate(
+            "end event", place, (-6, 0), textcoords="offset points", ha="right", va="center"
+        )
     if lowest < ROWS <= highest:
         raster.axhline(ROWS - 0.5, color="0.7", linewidth=0.8)
     margin = 1 + (highest - lowest) / 50
@@ -57,3 +63,9 @@ def draw_train(events: Events, title: str) -> Figure:
     rate.stairs(totals / np.diff(edges), edges, color="k")
     rate.set(xlabel=f"biological time at a speed-up of {speedup:,.0f} (ms)", ylabel="total (kHz)")
     return figure
+
+
+def _ends_with_end_event(events: Events) -> bool:
+    if not len(events) or events.addresses[-1] != END_ADDRESS:
+        return False
+    return bool(events.times[-1] - events.times[:-1].max(initial=0) >= END_BINS)

@@ -1,8 +1,8 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """A growing list of playback words, and the bit layout of waits, headers and events."""
 
+from cython.view cimport array
 from libc.stdlib cimport free, realloc
-from libc.string cimport memcpy
 
 import numpy as np
 
@@ -68,8 +68,10 @@ cdef class Program:
         self.words[self.header] |= last_slots << 28 | event_words << 20 | (cycles - 1) << 4
 
     cdef object to_array(self):
-        array = np.empty(self.length, np.uint64)
-        cdef uint64_t[::1] view = array
-        if self.length:
-            memcpy(&view[0], self.words, self.length * sizeof(uint64_t))
-        return array
+        """Hands the memory over, as a copy would take as long as the packing."""
+        if self.length == 0:
+            return np.empty(0, np.uint64)
+        cdef array owner = <uint64_t[:self.length]>self.words
+        owner.callback_free_data = free
+        self.words, self.length, self.capacity = NULL, 0, 0
+        return np.asarray(owner).view(np.uint64)

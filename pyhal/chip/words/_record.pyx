@@ -16,8 +16,11 @@ cdef enum:
 assert COLUMNS == geometry.COLUMNS
 
 
-def split(const uint64_t[::1] record):
-    """The neurons that fired, their times in bins since the sync word, and the answer words."""
+def split(const uint64_t[::1] record, Py_ssize_t answers_before_sync=0):
+    """The neurons that fired, their times in bins since the sync word, and the answer words.
+
+    Spikes from before the sync are on another clock, and are left out.
+    """
     cdef Py_ssize_t i, spike_count = 0, answer_count = 0
     cdef int slot
     cdef uint64_t word
@@ -45,7 +48,7 @@ def split(const uint64_t[::1] record):
             if word & UNIT:
                 answer_view[answer_count] = word
                 answer_count += 1
-            else:
+            elif answer_count >= answers_before_sync:
                 stamp = <uint32_t>(word >> 11)
                 stamped = first_after_stamp = True
             continue

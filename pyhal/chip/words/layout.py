@@ -80,6 +80,8 @@ DATA_SHIFT = 28
 EVERY_NIBBLE = 0x111111
 # Opening a row takes this long, and the time for sensing on top.
 OPENING_CYCLES = 12
+TABLE_ENTRY_CYCLES = 3
+IDENTITY_TABLE = np.tile(np.arange(16), 2)
 
 CHAIN_CELLS = 25
 
@@ -114,13 +116,5 @@ def is_read(words: Words) -> Bools:
     return words & np.uint64(READ | 0b11) == READ
 
 
-def cycles_of(words: Words) -> Ints:
-    """What each word adds to a program's time. A header's count includes its event words."""
-    kind = bits(words, 0, 2)
-    return np.where(kind == HEADER, bits(words, 4, 16) + 1, kind == 0)
-
-
-TABLE_ENTRY_CYCLES = 3
-IDENTITY_TABLE = np.tile(np.arange(16), 2)
 # A read whose only purpose is to push out the answer to the read before it.
 DUMMY = command(Unit.LOOPBACK, read=True)

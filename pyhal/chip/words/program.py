@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyhal.chip.words._scan import commands_in
 from pyhal.chip.words.layout import DUMMY, HEADER, LONGEST_WAIT, Words, as_words, is_read
 
 NO_WORDS = np.empty(0, np.uint64)
@@ -29,7 +30,8 @@ def joined(*parts: Words) -> Words:
 
 def program(*parts: Words) -> Words:
     """All that is loaded at once, but for the closing wait, which the board's driver adds."""
-    asks = any((part[is_read(part)] != DUMMY).any() for part in parts)
+    commands = joined(*map(commands_in, parts))
+    asks = (commands[is_read(commands)] != DUMMY).any()
     return joined(*parts, lasting(DUMMY, 2) if asks else NO_WORDS)
 
 

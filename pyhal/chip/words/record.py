@@ -6,6 +6,7 @@ import numpy as np
 
 from pyhal.chip.events import Events
 from pyhal.chip.words._record import split
+from pyhal.chip.words._scan import commands_in
 from pyhal.chip.words.layout import (
     BUSY,
     DUMMY,
@@ -31,8 +32,12 @@ class Reply:
 
 def decode(record: Words, program: Words) -> Reply:
     """Raises BoardError unless the record answers just this program's reads."""
-    neurons, times, answers = split(np.ascontiguousarray(record, np.uint64))
-    reads = program[is_read(program)]
+    commands = commands_in(np.ascontiguousarray(program))
+    reads = commands[is_read(commands)]
+    last_sync = np.flatnonzero(bits(commands, UNIT_SHIFT, 4) == Unit.SYNC).max(initial=0)
+    neurons, times, answers = split(
+        np.ascontiguousarray(record, np.uint64), int(is_read(commands[:last_sync]).sum())
+    )
     # The FPGA makes a record's length even with a filler, which may look like an answer.
     if not len(reads) <= len(answers) <= len(reads) + 1:
         raise BoardError(

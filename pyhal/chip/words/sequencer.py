@@ -11,8 +11,9 @@ from pyhal.chip.link import START_CYCLE
 from pyhal.chip.revision import Revision
 from pyhal.chip.timing import CYCLE_NS, cycles_to
 from pyhal.chip.words import layout, synapses
+from pyhal.chip.words._scan import total_cycles
 from pyhal.chip.words.layout import Synapses, Unit, Words, bits, command
-from pyhal.chip.words.parameters import RefreshList, timing_slots
+from pyhal.chip.words.parameters import ADDRESSES, RefreshList, timing_slots
 from pyhal.chip.words.program import NO_WORDS, joined, lasting, program, wait
 from pyhal.errors import BoardError, ParameterError
 
@@ -52,9 +53,10 @@ class Sequencer:
 
     def analog_part(self, config: ChipConfig) -> Words:
         """Of a configuration. No words, if it is as the last one's."""
-        cells = RefreshList.of(config, self._revision.blocks)
-        if not self._changed("cells", np.append(cells.addresses, cells.codes)[None]).size:
+        codes = np.concatenate([getattr(config, name) for name in ADDRESSES], axis=None)
+        if not self._changed("cells", codes[None]).size:
             return NO_WORDS
+        cells = RefreshList.of(config, self._revision.blocks)
         if self._control & layout.REFRESHING:
             return joined(cells.words(), self._set_control(cells.cycles + 2))
         return joined(
@@ -70,14 +72,16 @@ class Sequencer:
         opening = self._opening_cycles
 
         left, right = config.row_config.astype(np.int32).reshape(BLOCKS, ROWS, 1)
-        rows = self._changed("rows", data := left | right << 8)
+        data: Ints = left | right << 8
+        rows = self._changed("rows", data)
         parts.append(synapses.write_row_config(rows, data[rows], opening))
 
         if self._changed("columns", data := synapses.packed(config.column_config)).size:
             parts.append(synapses.write_column_config(data, opening))
 
-        rows = self._changed("weights", data := synapses.packed(config.weights))
-        return joined(*parts, synapses.write_weights(rows, data[rows], opening))
+        rows = self._changed("weights", _by_row(config.weights))
+        data = synapses.packed(config.weights.reshape(BLOCKS, ROWS, COLUMNS)[:, rows])
+        return joined(*parts, synapses.write_weights(rows, data, opening))
 
     def run(self, stream: Words, until: int = 0) -> Words:
         """Play the input link's words, and record at least ``until`` bins after the sync word.
@@ -103,10 +107,10 @@ class Sequencer:
 
     def note_weights(self, weights: Ints) -> None:
         """The chip has changed its weights to these, [driver, column]."""
-        self._held["weights"] = synapses.packed(weights.reshape(BLOCKS, ROWS, COLUMNS))
+        self._held["weights"] = _by_row(weights)
 
     def _run(self, stream: Words, until: int, reset_cycles: int) -> list[Words]:
-        played = START_CYCLE + int(layout.cycles_of(stream).sum())
+        played = START_CYCLE + total_cycles(stream)
         return [
             _synapse_control(0),
             self._set_control(reset_cycles, on=layout.OUTPUTS_IN_RESET),
@@ -159,6 +163,11 @@ def revision_from(results: Words) -> str:
             "does; its link may be faulty"
         )
     return _REVISIONS[chain]
+
+
+def _by_row(weights: Ints) -> Ints:
+    """A copy, with the two blocks side by side as in the memory."""
+    return np.concatenate([weights[:ROWS], weights[ROWS:]], axis=1)
 
 
 def _synapse_control(register: int) -> Words:

@@ -23,7 +23,9 @@ from pyhal.chip.words.program import joined, lasting
 _GROUPS = COLUMNS // PLACES
 # [block, group]: where the nibble of column ``64 * group + place`` sits in a place's data.
 _NIBBLES = 4 * np.arange(BLOCKS * _GROUPS, dtype=np.int32).reshape(BLOCKS, _GROUPS)[::-1]
-_FLAGS_PER_NIBBLE = 4
+# A nibble holds the flags of four columns, the first in its highest bit.
+_FLAG_BITS = np.array([8, 4, 2, 1], np.uint8)
+_FLAGS_PER_NIBBLE = len(_FLAG_BITS)
 _CLOSE = synapse_command(Synapses.CLOSE)
 _CLOSE_CYCLES, _WRITE_CYCLES, _READ_CYCLES = 2, 4, 102
 _CLOSE_AFTER_FLAGS_CYCLES = 12
@@ -45,7 +47,7 @@ def packed_flags(flags: Bools) -> Ints:
     """From [block, row, column] to [row, place]: the flags of four columns from each place on."""
     places = np.arange(PLACES)[:, None] // _FLAGS_PER_NIBBLE * _FLAGS_PER_NIBBLE
     fours = flags.reshape(BLOCKS, -1, _GROUPS, PLACES)[..., places + np.arange(_FLAGS_PER_NIBBLE)]
-    return packed(fours @ np.array([8, 4, 2, 1], np.uint8))
+    return packed(fours.astype(np.uint8) @ _FLAG_BITS)
 
 
 def write_weights(rows: Ints, data: Ints, opening_cycles: int) -> Words:
@@ -97,7 +99,7 @@ def flags_from(results: Words) -> Bools:
     """[acausal and causal, block, row, column], from the results of ``read_flags``."""
     data = bits(results, DATA_SHIFT, 24).reshape(-1, PLACES // _FLAGS_PER_NIBBLE, 2)
     nibbles = np.stack([unpacked(data[..., kind]) for kind in range(2)])
-    flags = nibbles[..., None] & [8, 4, 2, 1] != 0
+    flags = nibbles[..., None] & _FLAG_BITS != 0
     return flags.reshape(2, BLOCKS, len(data), COLUMNS)
 
 

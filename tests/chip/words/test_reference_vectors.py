@@ -9,8 +9,8 @@ from pyhal.chip.link import Packer, Sweeps
 from pyhal.chip.revision import REVISIONS
 from pyhal.chip.words import synapses
 from pyhal.chip.words._record import split
+from pyhal.chip.words._scan import total_cycles
 from pyhal.chip.words.chains import clear_chain, select_cell
-from pyhal.chip.words.layout import cycles_of
 from pyhal.chip.words.parameters import RefreshList
 from pyhal.chip.words.program import NO_WORDS, program
 from pyhal.chip.words.record import decode
@@ -73,7 +73,7 @@ def test_a_full_configuration_differs_only_in_waiting_as_long_as_the_lab_meant_t
 
     refresh = case["refresh_cycles"]
     assert RefreshList.of(config, REVISIONS[str(case["revision"])].blocks).cycles == refresh
-    missing = cycles_of(ours).sum() - cycles_of(with_wrapped_waits(ours)).sum()
+    missing = total_cycles(ours) - total_cycles(with_wrapped_waits(ours))
     assert missing == 10 * refresh // 65536 * 65536
 
 
