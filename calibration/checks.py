@@ -21,9 +21,9 @@ from .time_constants import living, measure_leak, measure_refractory
 
 _CELL_VOLTS = 0.8
 _SAMPLED_NEURONS = 32
-_NEURONS_A_DRIVER = 8
+_NEURONS_A_DRIVER = 16
 # Long pulses take long, so only every so-manyth driver shows one.
-_STRIDE_FOR_LONG_PULSES = 4
+_STRIDE_FOR_LONG_PULSES = 8
 
 
 @dataclass(frozen=True)
@@ -163,9 +163,10 @@ def _areas(
     total, seen = np.zeros(len(drivers)), np.zeros(len(drivers))
     for neuron in neurons[:_NEURONS_A_DRIVER]:
         for batch in runs_of(revision, fall):
-            settings = drivers[batch], drvifall[batch], fall[batch], height[batch]
+            gain = fits.input_gain[sign, neuron]
+            settings = drivers[batch], drvifall[batch], fall[batch], height[batch] * gain
             area = measure_pulses(bench, known, neuron, sign, *settings).area
-            total[batch] += np.nan_to_num(area) / fits.input_gain[sign, neuron]
+            total[batch] += np.nan_to_num(area) / gain
             seen[batch] += np.isfinite(area)
     return total / np.where(seen, seen, np.nan) / (height * width(revision, fall))
 

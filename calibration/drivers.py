@@ -25,7 +25,10 @@ SIGN_NAMES = ("excitatory", "inhibitory")
 _FALL_UA = on_dac(np.geomspace(0.02, 2.5, 8))
 # A pulse is measured again if it outlasts its turn, or none is seen.
 _MOST_SURPRISE, _ATTEMPTS = 1.4, 3
-_NEURONS_A_DRIVER = 32
+# A driver that is not known yet gets a turn for this many times the nominal fall time.
+_CAUTION = 3.0
+_NEURONS_A_DRIVER = 48
+_CANDIDATES, _DRIVERS_A_CANDIDATE = 7, 16
 # A good driver's height is within this factor of the nominal one.
 _MOST_HEIGHT_ERROR = 5.0
 _LAB_LEVELS_PER_MICROSIEMENS = (1000.0, 250.0)
@@ -52,7 +55,8 @@ def calibrate_drivers(bench: Bench, known: Calibration) -> Calibration:
         neurons = living(bench, known)
         neurons = neurons[neurons // COLUMNS == block]
         for sign in range(SIGNS):
-            times[sign, drivers], rough = _falls(bench, known, sign, drivers, probes)
+            probe = _typical(bench, known, sign, drivers, probes)
+            times[sign, drivers], rough = _falls(bench, known, sign, drivers, probe)
             curves = fit_curves(_FALL_UA, times[sign, drivers], nominal)[0]
             table = _areas(bench, known, sign, drivers, neurons, curves, rough, wanted[0])
             height[sign, drivers], input_gain[sign, neurons] = _factors(table)
@@ -85,24 +89,37 @@ def probes_of(bench: Bench, known: Calibration, block: int) -> Ints:
     return neurons[verdicts <= verdicts.min(initial=Verdict.MISSED)]
 
 
+def _typical(bench: Bench, known: Calibration, sign: int, drivers: Ints, probes: Ints) -> int:
+    """A neuron of middling input gain, on which pulses neither drown nor saturate."""
+    drivers = drivers[:_DRIVERS_A_CANDIDATE]
+    ones = np.ones(len(drivers))
+    settings = drivers, ones, _CAUTION * bench.revision.fall_charge * ones, ones
+    sizes = np.array(
+        [
+            np.nansum(measure_pulses(bench, known, neuron, sign, *settings).area)
+            for neuron in probes[:_CANDIDATES]
+        ]
+    )
+    deaf = min(np.count_nonzero(sizes == 0), len(sizes) - 1)
+    return int(probes[np.argsort(sizes)[(deaf + len(sizes)) // 2]])
+
+
 def _falls(
-    bench: Bench, known: Calibration, sign: int, drivers: Ints, probes: Ints
+    bench: Bench, known: Calibration, sign: int, drivers: Ints, probe: int
 ) -> tuple[Floats, Floats]:
     """[driver, knot], and a rough height. Each knot tells what to expect at the next."""
     revision = bench.revision
     times = np.full((len(drivers), len(_FALL_UA)), np.nan)
-    slowness, height = np.full(len(drivers), 3.0), np.ones(len(drivers))
-    run = 0
+    slowness, height = np.full(len(drivers), _CAUTION), np.ones(len(drivers))
     for knot in bench.progress(range(len(_FALL_UA))[::-1], f"{SIGN_NAMES[sign]} fall times"):
         nominal = revision.fall_charge / _FALL_UA[knot]
         waiting = np.arange(len(drivers))
         for _ in range(_ATTEMPTS):
             expected, again = slowness * nominal, np.zeros(len(drivers), bool)
             for batch in (waiting[each] for each in runs_of(revision, expected[waiting])):
-                run += 1
                 drvifall = np.full(len(batch), _FALL_UA[knot])
                 settings = drivers[batch], drvifall, expected[batch], height[batch]
-                pulses = measure_pulses(bench, known, probes[run % len(probes)], sign, *settings)
+                pulses = measure_pulses(bench, known, probe, sign, *settings)
                 seen = np.isfinite(pulses.fall)
                 times[batch[seen], knot] = pulses.fall[seen]
                 slowness[batch[seen]] = (pulses.fall[seen] / nominal).clip(0.02, 20)

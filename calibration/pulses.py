@@ -28,10 +28,10 @@ from .settings import level, on_dac, precise_code, resting
 _RISE_CODE = dac.code_below(1.0, inverted=True)
 _MEMBRANE_NS = 400.0
 # The part of the way to the reversal potential that a PSP should go, roughly.
-_SWING = 0.4
+_SWING = 0.3
 # The membrane's rest is taken from this stretch before the first pulse.
 _QUIET_NS = 20_000.0
-_FALLS_A_TURN = 6
+_FALLS_A_TURN = 5
 _POINTS = 40
 # The lab's own runs are as long.
 _LONGEST_RUN_NS = 2e6
@@ -112,7 +112,7 @@ def _peak_time(revision: Revision) -> float:
 
 
 def _turns(revision: Revision, expected: Floats) -> Floats:
-    return 2 * _peak_time(revision) + _FALLS_A_TURN * expected
+    return 1.5 * _peak_time(revision) + _FALLS_A_TURN * expected
 
 
 def _fit(
