@@ -21,22 +21,27 @@ from tests.bio_translation.placement.planted import FAMILIES, planted
 from tests.scope import rig
 
 
-def membranes(chip, pins, duration):
+def membranes(chip, pins, weight, duration=10_000):
     network, neurons = rig.driven_network()
+    network.projections[0].set(weight=weight)
     with rig.bench(chip, pins) as bench, Experiment(network, bench.address, seed=1) as experiment:
-        result = experiment.run(duration)
+        result, mapping = experiment.run(duration), experiment._map()
         neurons.pin(experiment.placement(neurons))
     with Experiment(network, f"{chip}&trials=1", seed=1) as experiment:
-        own = experiment.run(duration)
-    errors, resets, spikes = np.transpose(list(rig.against_emulator(result, own, neurons)))
-    at_pins = max(
-        np.abs(raw.volts - bench.executions[0].pin_volts(raw.pin, raw.times * 1e9 - 80) / 2).max()
-        / raw.step
-        for raw in result.trace(neurons).raw.values()
+        through_adc = experiment.run(duration).trace(neurons).values
+    trace, (shown,) = result.trace(neurons), bench.executions
+    at_pins = [shown.pin_volts(raw.pin, 655_360 + 100 * trace.times) for raw in trace.raw.values()]
+    volts = np.polyval(mapping.readout[trace.cells].T, np.transpose(at_pins))
+    own = mapping.draft.codes.voltage_map.to_mv(volts)
+    errors, resets, spikes = rig.against_emulator(result, neurons, own)
+    raw_error = max(
+        np.abs(raw.volts - shown.pin_volts(raw.pin, raw.times * 1e9 - 80) / 2).max() / raw.step
+        for raw in trace.raw.values()
     )
     print(
-        f"{chip}, {len(errors)} membranes in {len(bench.executions)} run of {duration:,} ms: "
-        f"{errors.max():.2f} steps between resets, raw {at_pins:.2f} at every sample (target 2); "
+        f"{chip}, 4 membranes in one run, up to {spikes.max() / duration * 1000:.0f} Hz. Steps "
+        f"(target 2): {errors.max():.2f} between resets, {raw_error:.2f} raw at every sample, "
+        f"{rig.against_emulator(result, neurons, through_adc)[0].max():.2f} against the ADC. "
         f"{spikes.sum():.0f} resets within {resets.max():.3f} ms (target 0.2)"
     )
 
@@ -101,8 +106,9 @@ def placer():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", MappingWarning)
-    membranes("emulator?noise=0", range(4), 10_000)
-    membranes("emulator:7?noise=0&revision=4", range(4, 8), 10_000)
+    for weight in (0.002, 0.004):
+        membranes("emulator?noise=0", range(4), weight)
+        membranes("emulator:7?noise=0&revision=4", range(4, 8), weight)
     blocks()
     faults()
     placer()

@@ -15,6 +15,8 @@ ACQUIRED, ARMED = 1, 8192
 
 # The instrument may calibrate itself before it arms.
 _SELF_CALIBRATION_S = 10.0
+# It may take this long to make a waveform ready.
+_SECONDS_PER_SAMPLE = 1e-6
 _POLL_S = 0.005
 # Spare divisions at each side of the screen, since the delay is rounded.
 _MARGIN = 0.1
@@ -125,7 +127,7 @@ class Oscilloscope:
         memory = at_least(rate * scale * TIME_DIVISIONS, settings.MEMORY_SIZES)
         delay = -shot.start - (TIME_DIVISIONS / 2 - _MARGIN) * scale
         self._set(f"TDIV {scale:G}S;MSIZ {memory:.0f};TRDL {delay:.9G}S")
-        scale, delay = self._numbers("TDIV?;TRDL?")
+        scale, delay, self._memory = self._numbers("TDIV?;TRDL?;MSIZ?")
         left = -delay - TIME_DIVISIONS / 2 * scale
         self._screen_end = left + TIME_DIVISIONS * scale
         self._check_cover(left, self._screen_end)
@@ -140,8 +142,9 @@ class Oscilloscope:
     def _waveform(self, channel: int) -> Waveform:
         # An overload disconnects the input, which would pass for a quiet membrane.
         self._check_coupling(f"C{channel}")
+        extra_time = min(self._memory, settings.MEMORY_SIZES[-1]) * _SECONDS_PER_SAMPLE
         try:
-            waveform = read_trace(self._connection.query(f"C{channel}:WF? ALL"))
+            waveform = read_trace(self._connection.query(f"C{channel}:WF? ALL", extra_time))
         except FileFormatError as error:
             raise ScopeError(f"channel C{channel} of {self._name}: {error}") from None
         if len(waveform.trigger_times) > 1:

@@ -21,6 +21,9 @@ from pyhal.scope.wiring import ATTENUATION, Wiring
 
 # Neurons of real chips read off by 0.058 V (σ); this is room for four times as much.
 _HEADROOM_VOLTS = 0.25
+# Samples fall anywhere between the times that are asked for. With only one for each, the straight
+# line between two would cut the corner at the end of a refractory time.
+_OVERSAMPLING = 2
 
 
 class ScopedBoard:
@@ -77,7 +80,7 @@ class ScopedBoard:
         return Shot(
             start=wiring.lead * 1e-9,
             stop=(wiring.lead + trial.duration * BIN_NS) * 1e-9,
-            interval=trial.scope_interval * BIN_NS * 1e-9,
+            interval=trial.scope_interval * BIN_NS * 1e-9 / _OVERSAMPLING,
             ranges=ranges,
             coupling=wiring.coupling,
             trigger=wiring.trigger,

@@ -17,7 +17,7 @@ DATA, CLEAR, SERVICE_REQUEST, END = 0x80, 0x10, 0x08, 0x01
 
 # 25 million samples as words, and their descriptor.
 LONGEST_REPLY = 2**26
-# A reply has the time-out and then this rate, a tenth of the slower of the instrument's networks.
+# A reply has twice the time-out and then this rate, a tenth of what 10 Mbit/s carry.
 _SLOWEST_BYTES_PER_S = 125_000
 # PyVISA's time-out counts only silence, so reads are short and the deadlines are ours.
 _READ_MS = 2
@@ -126,11 +126,11 @@ class Connection:
     def _silent(self) -> ScopeError:
         # pyvisa-py cannot tell a closed connection from a silent one.
         if self._reply:
-            return self._lost(f"nothing more came for {self._patience:g} s")
+            return self._lost(f"nothing more came for {self._patience:.3g} s")
         if not self._answered:
             return self._busy(f"no answer within {self._patience:g} s")
         return ScopeError(
-            f"{self.name} did not answer {self._message!r:.40} within {self._patience:g} s: "
+            f"{self.name} did not answer {self._message!r:.40} within {self._patience:.3g} s: "
             "it is busy, or the connection is lost"
         )
 

@@ -68,24 +68,25 @@ def driven_network(recorded=(0, 4, 8, 12), interval=0.1):
     return network, neurons
 
 
-def against_emulator(result, own, neurons):
+def against_emulator(result, neurons, reference):
     """For each membrane: the largest error in the oscilloscope's steps, the largest distance in ms
     between a reset and its digital spike, and the number of spikes.
 
-    ``own`` is the same run on the emulator. Two sampling grids cannot agree on a jump, so the
-    samples within 0.2 ms of a reset count for its time and not for the error.
+    Two sampling grids cannot agree on a jump, so the samples within 0.2 ms of a reset count for
+    its time and not for the error. The end counts as one, since a reset may follow it.
     """
-    trace, reference, spikes = result.trace(neurons), own.trace(neurons), result.spikes(neurons)
-    for column, cell in enumerate(trace.cells):
-        v, raw, fired = trace.values[:, column], trace.raw[cell], spikes.times[spikes.cells == cell]
+    trace, spikes, rows = result.trace(neurons), result.spikes(neurons), []
+    times = trace.times
+    for v, own, cell in zip(trace.values.T, reference.T, trace.cells, strict=True):
+        raw, fired = trace.raw[cell], spikes.times[spikes.cells == cell]
         step = raw.step * np.ptp(v) / np.ptp(raw.volts)
         smooth = np.ones(len(v), bool)
-        for time in fired:
-            smooth[
-                np.searchsorted(trace.times, time - 0.2) : np.searchsorted(trace.times, time + 0.2)
-            ] = False
-        error = np.abs(v - reference.values[:, column])[smooth].max() / step
-        yield error, reset_error(trace.times, v, fired), len(fired)
+        for time in (*fired, times[-1]):
+            smooth[slice(*np.searchsorted(times, [time - 0.2, time + 0.2]))] = False
+        rows.append(
+            (np.abs(v - own)[smooth].max() / step, reset_error(times, v, fired), len(fired))
+        )
+    return np.transpose(rows)
 
 
 def reset_error(times, v, fired):

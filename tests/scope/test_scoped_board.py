@@ -51,8 +51,8 @@ def assert_like_the_emulator(address, chip=QUIET_CHIP, **options):
     neurons.pin(places)
     own = run(network, f"{chip}&trials=1")
     assert np.array_equal(*(np.sort(each.spikes(neurons).times) for each in (result, own)))
-    errors, resets, spikes = np.transpose(list(against_emulator(result, own, neurons)))
-    assert spikes.min() >= 2
+    errors, resets, spikes = against_emulator(result, neurons, own.trace(neurons).values)
+    assert spikes.sum() >= 20
     assert errors.max() < 2
     assert resets.max() < 0.2
     return result, result.trace(neurons)
@@ -103,7 +103,7 @@ def test_a_neuron_pinned_off_the_wired_pins_goes_through_the_adc(rig):
 def test_the_timestep_sets_the_resolution(rig, interval, seconds):
     network, neurons = driven_network([0], interval)
     result = run(network, rig.address)
-    assert seconds / 2.5 <= result.trace(neurons).raw[0].interval <= seconds
+    assert seconds / 5 <= result.trace(neurons).raw[0].interval <= seconds / 2
     assert not codes(result) & {"trace-coarse", "trace-interpolated"}
 
 
@@ -114,7 +114,7 @@ def test_a_further_run_lies_later_on_the_time_line(rig):
         result = experiment.run(400)
     trace = result.trace(neurons)
     assert trace.times[[0, -1]] == pytest.approx([123.4, 523.4])
-    assert next(against_emulator(result, result, neurons))[1] < 0.2
+    assert against_emulator(result, neurons, trace.values)[1] < 0.2
 
 
 def test_a_clipped_and_a_coarse_trace_are_findings():
@@ -222,7 +222,7 @@ def test_the_offline_station_places_and_reports_as_the_real_one(rig):
     assert [each.numbers for each in offline.report.findings if each.code == "run-repeated"] == [
         {"count": 2}
     ]
-    assert max(reset for _, reset, _ in against_emulator(offline, offline, neurons)) < 0.2
+    assert against_emulator(offline, neurons, offline.trace(neurons).values)[1].max() < 0.2
 
 
 def test_in_pynn(rig):
