@@ -114,7 +114,7 @@ def flood() -> list[bool]:
         return []
     with rig.new_lab() as lab:
         turns = scenarios.flood(lab, Limits.jobs_per_user, tries=200)
-    figure = f"another user waits {max(turns)} turn at most in {len(turns)} jobs"
+    figure = f"the most turns that another user waits, in {len(turns)} jobs, is {max(turns)}"
     return [row(f"{Limits.jobs_per_user} clients flood a board", figure, "1", max(turns) <= 1)]
 
 

@@ -77,6 +77,7 @@ class _Server:
             for number, source in enumerate(sources)
         ]
         self._callers: dict[socket.socket, tuple[Peer, float]] = {}
+        self._onlookers: list[socket.socket] = []
         self._clients: set[Connection] = set()
         self._next_tick = 0.0
         self._stop_now = False
@@ -145,7 +146,13 @@ class _Server:
             self._turns.tick()
             for sock in [each for each, (_, until) in self._callers.items() if now > until]:
                 self._greet(sock)
-        self._watch.handle_one(_TICK_SECONDS)
+            self._watch.handle_ready(0)
+        else:
+            self._watch.handle_ready(_TICK_SECONDS)
+        self._turns.start_jobs()
+        # Only now, so that no job seems to wait for a free board.
+        while self._onlookers:
+            self._send_status(self._onlookers.pop())
 
     def _greet(self, sock: socket.socket) -> None:
         peer, _ = self._callers.pop(sock)
@@ -155,10 +162,12 @@ class _Server:
             parcels.close(files)
             if hello.wants_board:
                 self._admit(sock, peer, hello.board)
-                return
-            with parcels.pack(wire.encode(self._status())) as parcel:
-                parcels.send(sock, Reply(0, Outcome.DATA), parcel)
-            sock.close()
+            else:
+                self._onlookers.append(sock)
+
+    def _send_status(self, sock: socket.socket) -> None:
+        with sock, _refusing(sock), parcels.pack(wire.encode(self._status())) as parcel:
+            parcels.send(sock, Reply(0, Outcome.DATA), parcel)
 
     def _admit(self, sock: socket.socket, peer: Peer, wanted: str) -> None:
         if self._turns.draining:

@@ -54,6 +54,7 @@ class Turns:
         self.running: dict[ServedBoard, Job] = {}
         self.leases: dict[ServedBoard, Lease] = {}
         self._limits = limits
+        self._due: list[ServedBoard] = []
         self._turns = count(1)
         self._last_turn: dict[tuple[ServedBoard, int], int] = {}
 
@@ -72,7 +73,7 @@ class Turns:
         _check_boards(job)
         self.renew(client)
         self.waiting[client] = job
-        self._start(job.boards)
+        self._due += job.boards
 
     def renew(self, client: Connection) -> None:
         if lease := self._lease_of(client):
@@ -101,7 +102,22 @@ class Turns:
                 self._refuse(job, Outcome.BOARD_FAILED, str(error))
         if board in self.leases:
             self._check_lease(self.leases[board])
-        self._start([board])
+        self._due.append(board)
+
+    def start_jobs(self) -> None:
+        """Call it once all requests that have come are read, or one of them would miss its turn."""
+        due, self._due = self._due, []
+        for board in due:
+            if board.is_idle and (job := self._next_for(board)):
+                del self.waiting[job.client]
+                self._last_turn[board, job.client.peer.uid] = next(self._turns)
+                if job.request.action is Action.HOLD:
+                    self.leases[board] = Lease(job.client, job.request.number, board)
+                    job.client.reply(Reply(job.request.number))
+                else:
+                    self.running[board] = job
+                    board.run(job.request, job.parcel, partial(self._finish, board))
+                job.drop_parcel()
 
     def tick(self) -> None:
         for lease in list(self.leases.values()):
@@ -139,24 +155,11 @@ class Turns:
         lease.client.why_lease_ended = cause
         if job := self.waiting.get(lease.client):
             self._refuse(job, Outcome.REFUSED, f"the lease on the board has ended: {cause}")
-        self._start([lease.board])
+        self._due.append(lease.board)
 
     def _refuse(self, job: Job, outcome: Outcome, cause: str) -> None:
         self.waiting.pop(job.client).drop_parcel()
         job.client.reply(Reply(job.request.number, outcome, cause))
-
-    def _start(self, boards: list[ServedBoard]) -> None:
-        for board in boards:
-            if board.is_idle and (job := self._next_for(board)):
-                del self.waiting[job.client]
-                self._last_turn[board, job.client.peer.uid] = next(self._turns)
-                if job.request.action is Action.HOLD:
-                    self.leases[board] = Lease(job.client, job.request.number, board)
-                    job.client.reply(Reply(job.request.number))
-                else:
-                    self.running[board] = job
-                    board.run(job.request, job.parcel, partial(self._finish, board))
-                job.drop_parcel()
 
     def _next_for(self, board: ServedBoard) -> Job | None:
         lease = self.leases.get(board)

@@ -22,10 +22,12 @@ class Watch:
         self._epoll.unregister(file)
         del self._handlers[file.fileno()]
 
-    def handle_one(self, timeout: float) -> None:
-        """Only one, since a handler may close the next. epoll goes round those that are ready."""
-        for number, _ in self._epoll.poll(timeout, 1):
-            self._handlers[number]()
+    def handle_ready(self, timeout: float) -> None:
+        ready = [(number, self._handlers[number]) for number, _ in self._epoll.poll(timeout)]
+        for number, handler in ready:
+            # An earlier handler may have closed the file, and another may have its number.
+            if self._handlers.get(number) is handler:
+                handler()
 
     def close(self) -> None:
         self._epoll.close()

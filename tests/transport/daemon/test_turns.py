@@ -86,6 +86,23 @@ def test_users_alternate_and_each_users_jobs_keep_their_order(lab, tmp_path, sec
     assert [len(each.heard().input_times) for each in jobs] == [1, 3, 5, 6, 2, 4]
 
 
+def test_a_request_that_has_come_is_read_before_the_next_turn(lab, tmp_path, second_users):
+    lab.serve(puppet(tmp_path))
+    client = RawClient(lab)
+    lab.client(told(rig.WAIT), ALICE)
+    lab.until_board("busy")
+    second = lab.client(told(), ALICE)
+    lab.until_waiting(1)
+    # So that the daemon finds the end of the job and the new request at once.
+    lab.daemon.signal(signal.SIGSTOP)
+    (tmp_path / "go").touch()
+    time.sleep(0.2)
+    client.send(1, encoded(told()))
+    lab.daemon.signal(signal.SIGCONT)
+    assert len(second.heard().input_times) == 3
+    client.channel.close()
+
+
 def test_access_goes_by_the_kernels_user_and_groups(lab, second_users):
     lab.serve(puppet(), user=OPERATOR, access=Access(frozenset({ALICE}), frozenset({LAB})))
 
