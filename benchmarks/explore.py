@@ -21,13 +21,13 @@ _STOPWATCH = """() => {
     const frame = () => new Promise(requestAnimationFrame)
     const plots = ["raster_plot", "rates_plot", "membranes_plot"].map(part)
     const data = plot => plot.renderers[0].data_source.data
-    const before = plots.map(data), painted = new Set()
-    const views = plots.map(plot => Bokeh.index.find_one(plot))
-    views.forEach((view, k) => view.repainted.connect(() => {
-        if (data(plots[k]) !== before[k]) painted.add(k)
+    const painted = plots.map(plot => new Promise(resolve => {
+        const before = data(plot)
+        Bokeh.index.find_one(plot).repainted.connect(() => data(plot) !== before && resolve())
     }))
     window.measured = new Promise(resolve => addEventListener("mousedown", async event => {
-        while (painted.size < plots.length || !part("status").text.includes("Ready")) await frame()
+        await Promise.all(painted)
+        while (!part("status").text.includes("Ready")) await frame()
         await frame()
         resolve(performance.now() - event.timeStamp)
     }, {once: true, capture: true}))

@@ -10,6 +10,8 @@ from pyhal.errors import ParameterError
 from pynn_adapter.constants import Value
 from pynn_adapter.explore.constants import Constant, slider_range, typed_number
 
+# A handle that glides would keep the browser busy while the new picture is due.
+_NO_GLIDING = ".noUi-origin, .noUi-connect { transition: none !important; }"
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 
 
@@ -42,7 +44,7 @@ class Control:
                     start=span[0], end=span[1], step=span[2], value=value, show_value=False, **_WIDE
                 )
                 self._slider.update(css_classes=[f"slider-{name}"], margin=(0, 12, 8, 12))
-                self._slider.tooltips = False
+                self._slider.update(tooltips=False, stylesheets=[_NO_GLIDING])
                 self._slider.on_change("value", lambda attr, old, new: self._slid(new))
                 rows.append(self._slider)
         self._field.css_classes = [f"field-{name}"]

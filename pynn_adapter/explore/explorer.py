@@ -118,7 +118,7 @@ class Explorer:
             await asyncio.sleep(_WATCH_S)
             # An editor may still be writing, until the file has looked the same twice.
             if (stamp := self._file_stamp()) == seen != self._stamp:
-                self._stamp = stamp
+                self._stamp, self.job = stamp, replace(self.job, edition=self.job.edition + 1)
                 # The run tells of it.
                 with suppress(SyntaxError, PyHALError, OSError):
                     self._load()

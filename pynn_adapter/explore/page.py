@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bokeh.document import Document
-from bokeh.models import Button, Column, Div, InlineStyleSheet, Row, Select
+from bokeh.models import Button, Column, CustomJS, Div, InlineStyleSheet, Row, Select
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pyhal.cli.report_text import notable_comparisons
@@ -20,6 +20,7 @@ from pynn_adapter.explore.worker import Answer
 _MOST_CONTROLS = 200
 _PARTS = ("changes", "status", "failure", "populations", "membranes", "output", "report")
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+_SHOW_LOST = 'document.querySelector(".lost").hidden = false'
 _FOLDER = Path(__file__).with_name("templates")
 
 
@@ -79,6 +80,9 @@ class Page:
         document.title = f"{name} · pyhal explore"
         document.template = (_FOLDER / "page.html").read_text("utf-8")
         document.template_variables["script"] = name
+        # A page that came back to an expired session would look alive and do nothing.
+        document.config.update(reconnect_session=False, notifications=None)
+        document.js_on_event("connection_lost", CustomJS(code=_SHOW_LOST))
         explorer.listeners.add(self._ask_for_refresh)
         document.on_session_destroyed(lambda _: explorer.listeners.discard(self._ask_for_refresh))
 

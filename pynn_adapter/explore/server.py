@@ -1,6 +1,7 @@
 """Serves the page on loopback, to whoever knows its secret address and to nobody else."""
 
 import asyncio
+import gc
 import logging
 import os
 import secrets
@@ -102,6 +103,7 @@ async def serve(explorer: Explorer, port: int, *, open_browser: bool) -> None:
     with ExitStack() as stack, suppress(asyncio.CancelledError):
         server.start()
         stack.callback(server.stop)
+        gc.freeze()
         print(address, flush=True)
         if open_browser and _has_screen():
             _open(address, Path(stack.enter_context(TemporaryDirectory(prefix="pyhal-"))))

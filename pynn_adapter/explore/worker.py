@@ -1,5 +1,6 @@
 """The process that runs the script, so that a crash or a hang does not take the page with it."""
 
+import gc
 import logging
 import os
 import pickle
@@ -10,6 +11,7 @@ import threading
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -28,7 +30,7 @@ LENGTH_BYTES = 8
 
 @dataclass(frozen=True)
 class Job:
-    """``values`` has the constants that differ from the script's text."""
+    """``values`` has the constants that differ from the script's; ``edition`` counts its saves."""
 
     script: str
     arguments: tuple[str, ...]
@@ -36,9 +38,15 @@ class Job:
     target: str | None
     seed: int
     values: dict[str, Value] = field(default_factory=dict)
+    edition: int = 0
 
     def load(self) -> TunableScript:
-        return TunableScript(Path(self.script), self.arguments, self.dialect)
+        return _loaded(self.script, self.arguments, self.dialect, self.edition)
+
+
+@lru_cache(1)
+def _loaded(path: str, arguments: tuple[str, ...], dialect: str | None, _: int) -> TunableScript:
+    return TunableScript(Path(path), arguments, dialect)
 
 
 @dataclass(frozen=True)
@@ -128,6 +136,8 @@ def _warm_up(target: str) -> None:
         # The first run tells of it.
         with suppress(PyHALError):
             load_simulator(name)
+    # A full collection would walk through all these modules in the middle of a run.
+    gc.freeze()
 
 
 def _listen(requests: BinaryIO, jobs: Any) -> None:
