@@ -57,11 +57,16 @@ class Bridge:
             return None
         names = list(celltype.default_parameters)
         facade = {
+            # Scripts ask with isinstance.
+            "__class__": property(lambda _: type(celltype)),
             "requested_schema": celltype.get_schema(),
             "get_parameter_names": lambda _: list(names),
             "has_parameter": lambda _, name: name in names,
         }
         return type(type(celltype).__name__, (self._sim.SpikeSourceArray,), facade)()
+
+    def admissible(self, celltype: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+        return parameters
 
     def add(self, population: Any) -> None:
         self._populations.append(population)
@@ -165,6 +170,9 @@ class SimulatorBridge(Bridge):
     def finish(self) -> None:
         self._collect_all()
 
+    def admissible(self, celltype: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+        return self._simulator.admissible(celltype, parameters)
+
     def collect(self, population: Any) -> None:
         """All that it has recorded since this was last called."""
         now, state = on_grid(self._state.t, self._state.dt), self._state
@@ -249,9 +257,7 @@ class SimulatorBridge(Bridge):
             elif name.endswith("Connector") and name != "CSAConnector":
                 names[name] = getattr(connectors, name, value)
         static = names["StaticSynapse"]
-        projection = self._mixed(
-            self._sim.Projection, members.SimulatedProjection, _static_synapse_class=static
-        )
+        projection = self._mixed(self._simulator.Projection, _static_synapse_class=static)
         return names | {
             "setup": self._setup,
             "reset": self._reset,

@@ -1,4 +1,4 @@
-"""What a bridge mixes into a back-end's populations, projections and recorders."""
+"""What a bridge mixes into a back-end's populations and recorders."""
 
 from typing import Any
 
@@ -38,7 +38,7 @@ class FedCells:
 
     def set(self, **parameters: Any) -> None:
         if self._place()[0]._feeder is None:
-            super().set(**parameters)  # type: ignore[misc]
+            super().set(**self._bridge.admissible(self.celltype, parameters))  # type: ignore[misc]
         else:
             schema = self.celltype.requested_schema
             self._feed_on(ParameterSpace(parameters, schema, (self.size,), type(self.celltype)))
@@ -78,6 +78,12 @@ class FedPopulation(FedCells):
         if isinstance(cellclass, type):
             cellclass = cellclass(**cellparams or {})
         stand_in = self._bridge.stand_in_for(cellclass)
+        if not stand_in and hasattr(cellclass, "parameter_space"):
+            space = cellclass.parameter_space
+            if "tau_refrac" in space.keys():  # noqa: SIM118
+                space.update(
+                    **self._bridge.admissible(cellclass, {"tau_refrac": space["tau_refrac"]})
+                )
         super().__init__(size, stand_in or cellclass, None, structure, initial_values or {}, label)  # type: ignore[call-arg]
         self._bridge.add(self)
         if stand_in:
@@ -127,13 +133,6 @@ class SimulatedPopulation(SimulatedCells):
         for name, value in initial_values.items():
             values = LazyArray(value, shape=(self.size,), dtype=float).evaluate(simplify=True)
             super().initialize(**{name: values})  # type: ignore[misc]
-
-
-class SimulatedProjection:
-    def get_realised(self, name: str, format: str = "list") -> Any:
-        if format != "list":
-            return self.get(name, format)  # type: ignore[attr-defined]
-        return [row[2] for row in sorted(self.get(name, "list"))]  # type: ignore[attr-defined]
 
 
 class WatchedRecorder:

@@ -126,8 +126,9 @@ class Replay(Timeline):
         if [name for name in cells.PARAMETERS if self._is_new(cells, name, cells.get(name))]:
             population.set(**_parameters(cells))
         if self._is_new(cells, "initialised", cells._initialised_at):
-            v = cells._initial_v
-            population.initialize(v=_simplified(np.where(np.isnan(v), cells.get("v_rest"), v)))
+            v = np.where(np.isnan(cells._initial_v), cells.get("v_rest"), cells._initial_v)
+            # NEURON fires only where the threshold is crossed from below.
+            population.initialize(v=_simplified(np.minimum(v, cells.get("v_thresh") - 1e-6)))
         for variable, flags in cells._recorded.items():
             if variable != "spikes" and self._is_new(cells, f"records {variable}", flags):
                 population[np.flatnonzero(flags)].record(variable)
@@ -140,7 +141,7 @@ class Replay(Timeline):
             pre = synapses.pre[rows] - table.starts[source]
             post = synapses.post[rows] - table.starts[target]
             listed = np.column_stack([pre, post, *(each[rows] for each in values.values())])
-            projection = self._sim.Projection(
+            projection = self._simulator.Projection(
                 self._populations[table.parts[source]],
                 self._populations[table.parts[target]],
                 FromListConnector(listed, column_names=list(values)),

@@ -1,5 +1,6 @@
 """What each simulator's back-end lacks or trips over."""
 
+import logging
 import os
 import sysconfig
 import warnings
@@ -15,6 +16,7 @@ from pyhal.bio_translation.approximations import CHIP_CM_NF
 from pyhal.errors import StationError
 from pyhal.ranks import launched
 from pynn_adapter.simulator import NOMINAL_DELAY_MS
+from pynn_adapter.targets import projections
 from pynn_adapter.targets.feeders import Batch
 from pynn_adapter.targets.names import SIMULATORS, admit_target
 
@@ -29,15 +31,21 @@ class Simulator:
     name: ClassVar[str]
     # The only dendritic_delay_fraction that its STDP takes, if there is such a limit.
     dendritic_fraction: ClassVar[float | None] = None
+    _PROJECTION: ClassVar[type] = projections.SimulatedProjection
 
     def __init__(self) -> None:
         self.sim = import_module(f"pyNN.{self.name}")
         self.state = self.sim.simulator.state
+        self.Projection = type("Projection", (self._PROJECTION, self.sim.Projection), {})
         self.facets_neuron = getattr(self.sim, "IF_facets_hardware1", None)
 
     def setup(self, timestep: float, seed: int, options: dict[str, Any]) -> None:
         """Any delay from one step up is allowed; the default one is the bridge's matter."""
         self.sim.setup(timestep, timestep, **options)
+
+    def admissible(self, celltype: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+        """Cell parameters, with the nearest value in the place of one that it refuses."""
+        return parameters
 
     def earliest(self) -> float:
         """The first time at which a source can still be made to fire."""
@@ -59,6 +67,7 @@ class Simulator:
 class Nest(Simulator):
     name = "nest"
     dendritic_fraction = 1.0
+    _PROJECTION = projections.NestProjection
 
     def __init__(self) -> None:
         os.environ.setdefault("PYNEST_QUIET", "1")
@@ -71,15 +80,21 @@ class Nest(Simulator):
         self.release()
         options = {"t_flush": _FLUSH_MS} | options | {"rng_seed": seed % (2**32 - 1) + 1}
         longest = options.pop("max_delay", "auto")
-        self.state.t_flush = 0
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Full reset")
-            self.sim.setup(timestep, **options)
+        self.sim.setup(timestep, **options)
         # Sources fire through a relay with the shortest delay of all, so that must be one step.
         # NEST fixes the range of delays at the first run, from the connections that it has then.
         ends = self._nest.Create("parrot_neuron", 2)
         for delay in (timestep, NOMINAL_DELAY_MS if longest == "auto" else longest):
             self._nest.Connect(ends[0], ends[1], syn_spec={"delay": max(float(delay), timestep)})
+
+    def admissible(self, celltype: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+        """Its precise models refuse the refractory time of 0 that old scripts have by default."""
+        model = getattr(celltype, "nest_name", {}).get(self.state.spike_precision, "")
+        given = parameters.get("tau_refrac")
+        given = given.base_value if getattr(given, "operations", None) == [] else given
+        if model.endswith("_ps") and isinstance(given, int | float | np.ndarray):
+            return parameters | {"tau_refrac": np.maximum(given, self.state.dt)}
+        return parameters
 
     def earliest(self) -> float:
         return float(self.state.t + self.state.dt * (1 + self.state.running) + 2 * _HAIR_MS)
@@ -104,6 +119,7 @@ class Nest(Simulator):
 class Brian2(Simulator):
     name = "brian2"
     dendritic_fraction = 0.0
+    _PROJECTION = projections.BrianProjection
 
     def __init__(self) -> None:
         super().__init__()
@@ -111,8 +127,9 @@ class Brian2(Simulator):
         # Compiling takes a minute, which a network of the chip's size does not win back.
         if self._brian.prefs.codegen.target == "auto":
             self._brian.prefs.codegen.target = "numpy"
-        for note in ("unused_brian_object", "method_choice"):
-            self._brian.BrianLogger.suppress_name(note)
+        # Its notes are about PyNN's calls, which a user cannot change.
+        logging.getLogger("brian2").setLevel(logging.WARNING)
+        self._brian.BrianLogger.suppress_name("unused_brian_object")
         self.facets_neuron = self._facets_neuron()
 
     def setup(self, timestep: float, seed: int, options: dict[str, Any]) -> None:
