@@ -38,7 +38,11 @@ def test_imports_are_cheap():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
+# The liquid state machine has a test of its own, and is too slow to run twice.
+EXAMPLES = [each for each in sorted((ROOT / "examples").glob("*.py")) if "liquid" not in each.name]
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda p: p.name)
 def test_examples_run_without_warnings(example, tmp_path):
     # A user's own module of this name must not get in the way.
     (tmp_path / "calibration.py").write_text("raise SystemExit('the wrong module')")
