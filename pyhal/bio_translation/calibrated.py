@@ -39,6 +39,8 @@ def neuron_codes_at(draft: Draft, neurons: Ints, calibration: Calibration | None
         if fits:
             curves, inverted = fits.curves[neurons], field == "ileak"
             wanted = np.maximum(parameters[name] * draft.clock.ns_per_ms, 1e-3)
+            if name == "tau_m":
+                wanted = wanted.clip(*draft.revision.leak_range)
             currents[field] = precise_code(curves.current_for(wanted), inverted=inverted)
             given = curves.time_at(dac.value_of(currents[field], inverted=inverted))
             realised[name] = given / draft.clock.ns_per_ms

@@ -35,10 +35,11 @@ def neuron_codes(parameters: dict[str, Floats], revision: Revision) -> NeuronCod
     ns_per_ms = Clock(revision.speedup).ns_per_ms
     voltage_map = fit_voltage_map(parameters, revision)
     voltages = voltage_codes(parameters, voltage_map, revision)
-    ileak = precise_code(revision.leak_current(parameters["tau_m"] * ns_per_ms), inverted=True)
+    tau_m = np.clip(parameters["tau_m"] * ns_per_ms, *revision.leak_range)
+    ileak = precise_code(revision.leak_current(tau_m), inverted=True)
     icb = precise_code(revision.refractory_current(parameters["tau_refrac"] * ns_per_ms))
     tau_syn = np.array([parameters["tau_syn_E"], parameters["tau_syn_I"]])
-    drvifall = precise_code(revision.fall_charge / (tau_syn * ns_per_ms))
+    drvifall = precise_code(revision.fall_charge / np.clip(tau_syn * ns_per_ms, *revision.fall_range))
 
     realised = {name: voltage_map.to_mv(dac.value_of(codes)) for name, codes in voltages.items()}
     realised["e_rev_E"] += revision.excitatory_lift / voltage_map.volts_per_mv

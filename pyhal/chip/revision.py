@@ -1,14 +1,16 @@
 """What a typical chip of a revision does with a current or a voltage.
 
 Times are physical (ns), currents in µA, and a conductance is given as its ratio to the membrane
-capacitance (1/ns). ``docs/chip.md`` gives the source and standing of each constant.
+capacitance (1/ns). ``docs/silicon.md`` gives the source and standing of each constant.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyhal.arrays import Bools, Floats
+from pyhal.chip import dac
+from pyhal.chip.geometry import COLUMNS, DRIVERS, NEURONS, ROWS
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,29 @@ class Revision:
     pin_gain: float
     pin_offset: float
 
+    # The membrane time constant is its charge over this power of the current.
+    leak_power: float = 1.0
+    # What may be asked of the membrane and the synaptic time constant, if not all that codes allow.
+    leak_range: tuple[float, float] = (0.0, np.inf)
+    fall_range: tuple[float, float] = (0.0, np.inf)
+
+    @property
+    def dead_neurons(self) -> frozenset[int]:
+        return frozenset(n for n in range(NEURONS) if n // COLUMNS not in self.blocks)
+
+    @property
+    def dead_drivers(self) -> frozenset[int]:
+        return frozenset(d for d in range(DRIVERS) if d // ROWS not in self.blocks)
+
     def leak_time(self, ileak: Floats) -> Floats:
-        return self.leak_charge / ileak
+        return np.asarray(self.leak_charge / ileak**self.leak_power)
 
     def leak_current(self, time: Floats) -> Floats:
-        return self.leak_charge / time
+        return np.asarray((self.leak_charge / time) ** (1 / self.leak_power))
+
+    def fall_time(self, drvifall: Floats) -> Floats:
+        """Below the DAC's precise codes, what leaks from the ramp outweighs the current."""
+        return np.asarray(self.fall_charge / np.maximum(drvifall, dac.MIN_PRECISE_CODE * dac.STEP))
 
     def level_gain(self, inhibitory: Bools) -> Floats:
         return np.where(inhibitory, self.inhibitory_gain, self.excitatory_gain)
@@ -59,9 +79,11 @@ class Revision:
         """Area over height of one isolated pulse."""
         return np.asarray(fall - rise * np.expm1(-self.ramp_depth))
 
-    def refractory_time(self, icb: Floats) -> Floats:
+    def refractory_time(self, icb: Floats, law: tuple[Floats, Floats] | None = None) -> Floats:
+        """``law`` is the scale and slope of neurons that differ from the typical one."""
         knee = self.refractory_knee
-        time = self.refractory_scale * np.exp(-self.refractory_slope * np.maximum(icb, knee))
+        scale, slope = law or (self.refractory_scale, self.refractory_slope)
+        time = scale * np.exp(-slope * np.maximum(icb, knee))
         time *= (knee / np.minimum(icb, knee)) ** self.refractory_power
         return np.asarray(np.maximum(time, self.shortest_refractory))
 
@@ -85,11 +107,11 @@ REVISION_5 = Revision(
     highest_volts=1.6,
     excitatory_lift=0.0,
     leak_charge=450.0,
-    rise_charge=40.0,
-    fall_charge=224.0,
+    rise_charge=49.7,
+    fall_charge=105.0,
     ramp_depth=4.75,
-    excitatory_gain=8.5e-5,
-    inhibitory_gain=1.33e-4,
+    excitatory_gain=5.16e-5,
+    inhibitory_gain=1.38e-4,
     refractory_scale=200.0,
     refractory_slope=10.0,
     refractory_knee=0.037,
@@ -99,4 +121,29 @@ REVISION_5 = Revision(
     pin_offset=0.17,
 )
 
-REVISIONS = {revision.name: revision for revision in (REVISION_5,)}
+REVISION_4 = replace(
+    REVISION_5,
+    name="4",
+    blocks=(1,),
+    leak_charge=350.0,
+    leak_power=0.81,
+    pin_gain=0.954,
+    pin_offset=0.14,
+)
+
+# The chip of Brüderle et al. 2009. Its ramps take the same time, and are read as ten times as long.
+# The ranges are those of its Table 1: 20 to 40 nS of leak, 30 to 50 ms, and at most 100 nS.
+REVISION_2009 = replace(
+    REVISION_5,
+    name="2009",
+    speedup=1e5,
+    lowest_volts=0.6,
+    highest_volts=1.4,
+    leak_charge=45.0,
+    leak_range=(50.0, 100.0),
+    fall_range=(300.0, 500.0),
+    excitatory_gain=1.33e-3,
+    inhibitory_gain=1.33e-3,
+)
+
+REVISIONS = {revision.name: revision for revision in (REVISION_5, REVISION_4, REVISION_2009)}

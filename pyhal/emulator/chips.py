@@ -13,6 +13,14 @@ from pyhal.errors import StationError
 
 
 @dataclass(frozen=True)
+class Original:
+    """The chip that a twin stands for, and what was inferred of its circuits."""
+
+    name: str
+    hidden_values: Mismatch
+
+
+@dataclass(frozen=True)
 class EmulatedChip:
     seed: int = 0
     revision: Revision = REVISION_5
@@ -22,15 +30,27 @@ class EmulatedChip:
     # The placer leaves these out, as it would on a damaged chip.
     dead_neurons: frozenset[int] = frozenset()
     dead_drivers: frozenset[int] = frozenset()
+    # It takes the place of the seed.
+    original: Original | None = None
 
     @property
     def hidden_values(self) -> Mismatch:
-        return mismatch_of(self.seed if self.mismatch else None)
+        if self.original and self.mismatch:
+            return self.original.hidden_values
+        return mismatch_of(self.seed if self.mismatch else None, self.revision)
 
     def identity(self, station: str) -> Identity:
-        name = f"seed {self.seed}, mismatch model {MODEL_VERSION}" if self.mismatch else "nominal"
+        name = f"seed {self.seed}, mismatch model {MODEL_VERSION}"
+        if self.original:
+            name = f"twin of {self.original.name}"
         return Identity(
-            station, True, self.revision, name, self.mismatch, self.dead_neurons, self.dead_drivers
+            station,
+            True,
+            self.revision,
+            name if self.mismatch else "nominal",
+            self.mismatch,
+            self.dead_neurons,
+            self.dead_drivers,
         )
 
     def circuits(self, config: ChipConfig, *, every_row: bool = False) -> Circuits:

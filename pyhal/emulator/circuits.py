@@ -30,6 +30,9 @@ _MEMBRANE_NOISE = 0.0003
 # A ramp that climbs faster than this (cycles) is beyond the kernel's quadrature, and any real one.
 _SHORTEST_RISE = 1.0
 
+# The threshold of a neuron in a dead block.
+_UNREACHABLE_VOLTS = 1000.0
+
 
 @dataclass(frozen=True)
 class Circuits:
@@ -72,7 +75,9 @@ class Circuits:
 
 def cells_of(config: ChipConfig, revision: Revision, mismatch: Mismatch) -> Floats:
     """[block, cell] in volts."""
-    return config.irefdac / dac.REFERENCE_UA * dac.value_of(config.vout) + mismatch.cell_offset
+    written = config.irefdac / dac.REFERENCE_UA * dac.value_of(config.vout)
+    volts = mismatch.cell_offset + mismatch.cell_slope * written
+    return np.asarray(np.clip(volts, mismatch.cell_floor, mismatch.cell_ceiling))
 
 
 def circuits_of(
@@ -97,29 +102,37 @@ def circuits_of(
 
     rise = revision.rise_charge / current(config.drvirise, inverted=True) * mismatch.rise / CYCLE_NS
     rise = np.maximum(rise, _SHORTEST_RISE)
-    fall = revision.fall_charge / current(config.drvifall) * mismatch.fall / CYCLE_NS
+    fall = revision.fall_time(current(config.drvifall)) * mismatch.fall / CYCLE_NS
     fall = np.clip(fall, SHORTEST_FALL, LONGEST_FALL)
     inhibitory = config.row_config & ROW_INHIBITORY != 0
-    enabled = config.row_config & (ROW_EXCITATORY | ROW_INHIBITORY) != 0
-    height = revision.level_gain(inhibitory) * current(config.drviout) * mismatch.height * CYCLE_NS
+    works = np.isin(np.arange(BLOCKS), revision.blocks)
+    enabled = (config.row_config & (ROW_EXCITATORY | ROW_INHIBITORY) != 0) & works.repeat(ROWS)
+    sign, drivers = inhibitory.astype(int), np.arange(DRIVERS)
+    height = revision.level_gain(inhibitory) * current(config.drviout) * CYCLE_NS
+    height *= mismatch.height[sign, drivers]
     if not ramps:
         height *= revision.pulse_width(rise, fall) / fall
-    unit = mismatch.synapse_gain * (height * enabled).astype(np.float32)[:, None]
+    inputs = mismatch.input_gain.astype(np.float32).reshape(-1, BLOCKS, COLUMNS)
+    unit = inputs[sign, drivers // ROWS]
+    unit *= mismatch.synapse_gain
+    unit *= (height * enabled).astype(np.float32)[:, None]
     first, stop = config.stdp_rows
-    swept = (first <= np.arange(DRIVERS) % ROWS) & (np.arange(DRIVERS) % ROWS < stop)
+    swept = (first <= drivers % ROWS) & (drivers % ROWS < stop)
 
     listeners = _listeners(config.row_config)
     spike_output = config.column_config & COLUMN_SPIKE_OUTPUT != 0
     has_input = config.weights.reshape(BLOCKS, ROWS, COLUMNS).max(axis=1).ravel() > 0
     feeds_back = listeners[DRIVERS:, 0] >= 0
+    threshold = shared(Cell.THRESHOLD) + mismatch.threshold_offset
+    refractory_law = mismatch.refractory_scale, mismatch.refractory_slope
     return Circuits(
-        leak=mismatch.leak * CYCLE_NS / revision.leak_time(current(config.ileak, inverted=True)),
+        leak=CYCLE_NS / mismatch.leak.time_at(current(config.ileak, inverted=True)),
         e_leak=shared(Cell.E_LEAK) + mismatch.rest_offset,
         e_exc=shared(Cell.E_EXC) + revision.excitatory_lift,
         e_inh=shared(Cell.E_INH),
-        threshold=shared(Cell.THRESHOLD) + mismatch.threshold_offset,
+        threshold=np.where(works.repeat(COLUMNS), threshold, _UNREACHABLE_VOLTS),
         reset=shared(Cell.RESET) + mismatch.reset_offset,
-        refractory=revision.refractory_time(current(config.icb)) * mismatch.refractory / CYCLE_NS,
+        refractory=revision.refractory_time(current(config.icb), refractory_law) / CYCLE_NS,
         spike_output=spike_output,
         in_use=spike_output | has_input | feeds_back | (config.ileak != IDLE_LEAK_CODE),
         rise=rise,

@@ -73,35 +73,34 @@ def conductances(config, neurons, inputs, spikes, bins, *, circuit, hidden):
             continue
         heard = inputs if source[0] == "host" else spikes
         rise = CHIP.rise_charge / (DAC_STEP * (1023 - int(config.drvirise[driver]))) / BIN_NS
-        fall = CHIP.fall_charge / (DAC_STEP * int(config.drvifall[driver])) / BIN_NS
+        fall = CHIP.fall_charge / (DAC_STEP * max(int(config.drvifall[driver]), 8)) / BIN_NS
         onsets = heard.times[heard.addresses == source[1]] + DELAY
         level = pulses(times, onsets, rise * hidden.rise[driver], fall * hidden.fall[driver])
         sign = int(config.row_config[driver] & 8 > 0)
         gain = (CHIP.excitatory_gain, CHIP.inhibitory_gain)[sign] * BIN_NS
-        height = gain * DAC_STEP * int(config.drviout[driver]) * hidden.height[driver]
+        height = gain * DAC_STEP * int(config.drviout[driver]) * hidden.height[sign, driver]
         for i, neuron in enumerate(neurons):
             block, column = divmod(neuron, 192)
             if block == driver // 256 and (weight := int(config.weights[driver, column])):
-                total[sign, i] += (
-                    height * weight * float(hidden.synapse_gain[driver, column]) * level
-                )
+                own = float(hidden.synapse_gain[driver, column]) * hidden.input_gain[sign, neuron]
+                total[sign, i] += height * weight * own * level
     return total
 
 
 def membrane(config, neuron, g_exc, g_inh, hidden):
     """The voltage after each bin, from rest, the spike times and the first graze."""
     block, parity = neuron // 192, neuron % 2
-    cells = DAC_STEP * config.vout[block] + hidden.cell_offset[block]
+    cells = DAC_STEP * config.vout[block] * hidden.cell_slope[block] + hidden.cell_offset[block]
+    cells = np.minimum(cells, hidden.cell_ceiling[block])
     e_inh, e_leak, reset, e_exc, threshold = cells[np.array([0, 2, 4, 6, 16]) + parity].tolist()
     e_leak += hidden.rest_offset[neuron]
     reset += hidden.reset_offset[neuron]
     threshold += hidden.threshold_offset[neuron]
-    leak = DAC_STEP * (1023 - int(config.ileak[neuron])) / CHIP.leak_charge * BIN_NS
-    leak *= hidden.leak[neuron]
+    leak = BIN_NS / hidden.leak[neuron].time_at(DAC_STEP * (1023 - int(config.ileak[neuron])))
     icb = DAC_STEP * int(config.icb[neuron])
     assert icb >= CHIP.refractory_knee
-    dead = max(CHIP.refractory_scale * np.exp(-CHIP.refractory_slope * icb), 5) / BIN_NS
-    dead *= hidden.refractory[neuron]
+    dead = hidden.refractory_scale[neuron] * np.exp(-hidden.refractory_slope[neuron] * icb)
+    dead = max(dead, 5) / BIN_NS
 
     rates = leak + g_exc + g_inh
     goals = (leak * e_leak + g_exc * e_exc + g_inh * e_inh) / rates

@@ -46,9 +46,7 @@ def test_traces_below_threshold(each_kernel, circuit, mismatch):
         hidden=hidden,
     )
 
-    pins = 4 * (probed // 192) + probed % 4
-    volts = record.samples.pin_volts - rig.CHIP.pin_offset - hidden.pin_offset[pins]
-    volts /= rig.CHIP.pin_gain * hidden.pin_gain[pins]
+    volts = (record.samples.pin_volts - hidden.readout_offset[probed]) / hidden.readout_gain[probed]
     assert np.ptp(wanted.v, axis=0).min() > 10 * rig.VOLTS_PER_MV
     assert np.abs(volts - wanted.v).max() < 0.02 * rig.VOLTS_PER_MV
     assert conductance_error(record.samples, wanted.excitatory, wanted.inhibitory) < 0.0003
