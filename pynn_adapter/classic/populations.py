@@ -19,6 +19,15 @@ class OldID:
 
     parent: Any
 
+    def __getattr__(self, name: str) -> Any:
+        """PyNN's would fetch every parameter from the simulator, also when NumPy probes a cell."""
+        if name.startswith("_") or name == "parent":
+            raise AttributeError(name)
+        celltype = self.parent.celltype
+        if name not in (known := celltype.get_parameter_names()):
+            raise errors.NonExistentParameterError(name, celltype.__class__.__name__, known)
+        return self.as_view()._listed(name)[0]
+
     @property
     def v_init(self) -> float:
         return self.as_view().get("v_init")[0]  # type: ignore[attr-defined]

@@ -206,6 +206,8 @@ class Neuron(Simulator):
 
     def setup(self, timestep: float, seed: int, options: dict[str, Any]) -> None:
         self._doors = {}
+        # Sources get their spikes a little ahead, and those are rightly left out of the results.
+        warnings.filterwarnings("ignore", "Recorded at least one spike after t_stop")
         super().setup(timestep, seed, {"native_rng_baseseed": seed % 2**31} | options)
 
     def prepare(self, until: float) -> None:
