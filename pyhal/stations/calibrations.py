@@ -40,8 +40,8 @@ def switched_off(station: Station) -> bool:
 
 def find_calibration(station: Station, chip: str, revision: str) -> Calibration | None:
     """The station's own file, else the user's for this chip, else the one that ships with it."""
-    path = named_file(station)
-    if path is None and not (path := calibration_path(chip, revision)).exists():
+    path = named_file(station) or calibration_path(chip, revision)
+    if not (named_file(station) or path.exists()):
         shipped = load(SHIPPED) if SHIPPED.exists() and chip.startswith("seed 0,") else None
         return shipped if shipped and (shipped.chip, shipped.revision) == (chip, revision) else None
     calibration = load(path)

@@ -97,7 +97,7 @@ def _stations(text: str, path: Path) -> dict[str, Station]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise FileFormatError(f"{path} is no valid TOML: {error}") from None
     version, entries = content.pop("version", VERSION), content.pop("stations", {})
-    if type(version) is not int or not 1 <= version <= VERSION:
+    if str(version) not in map(str, range(1, VERSION + 1)):
         raise FileFormatError(
             f"{path} has format version {version!r:.40}, and this PyHAL reads up to {VERSION}"
         )
