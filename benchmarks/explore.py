@@ -27,7 +27,7 @@ _STOPWATCH = """() => {
     }))
     window.measured = new Promise(resolve => addEventListener("mousedown", async event => {
         await Promise.all(painted)
-        while (!part("status").text.includes("Ready")) await frame()
+        while (!document.querySelector(".status").textContent.includes("Ready")) await frame()
         await frame()
         resolve(performance.now() - event.timeStamp)
     }, {once: true, capture: true}))

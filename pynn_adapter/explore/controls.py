@@ -36,7 +36,7 @@ class Control:
             self._field.on_change("value", lambda attr, old, new: self._set(new))
             rows = [self._label, self._field]
         else:
-            self._field = TextInput(value=_digits(value), width=100, margin=(0, 5))
+            self._field = TextInput(value=repr(value), width=100, margin=(0, 5))
             self._field.on_change("value", lambda attr, old, new: self._typed(new))
             rows = [Row(self._label, self._field, **_WIDE)]
             if span := slider_range(name, value):
@@ -62,7 +62,7 @@ class Control:
             if isinstance(self._field, Switch):
                 self._field.active = bool(value)
             else:
-                self._field.value = value if isinstance(value, str) else _digits(value)
+                self._field.value = value if isinstance(value, str) else repr(value)
             if slider and not isinstance(value, str):
                 self._move_slider(value)
         finally:
@@ -98,8 +98,3 @@ class Control:
         self._label.text = f'<b>{name}</b> <span style="color: #595959">{note}</span>' + (
             f'<div role="alert" style="color: #b2182b">{escape(complaint)}</div>' * bool(complaint)
         )
-
-
-def _digits(number: float) -> str:
-    """Python refuses to write a whole number of thousands of digits."""
-    return hex(number) if isinstance(number, int) and number.bit_length() > 4096 else repr(number)

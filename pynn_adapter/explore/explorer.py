@@ -61,8 +61,9 @@ class Explorer:
         self._ask(replace(self.job, seed=self.job.seed + 1))
 
     def stop(self) -> None:
-        self._stopping = self.running is not None
-        self._due.clear()
+        if self.running:
+            self._stopping = True
+            self._due.clear()
 
     async def work(self) -> None:
         self._due.set()

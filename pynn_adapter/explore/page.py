@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bokeh.document import Document
-from bokeh.models import Button, Column, CustomJS, Div, InlineStyleSheet, Row, Select
+from bokeh.models import Button, Column, ColumnDataSource, CustomJS, Row, Select
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pyhal.cli.report_text import notable_comparisons
@@ -18,10 +18,16 @@ from pynn_adapter.explore.plots import Plots
 from pynn_adapter.explore.worker import Answer
 
 _MOST_CONTROLS = 200
-_PARTS = ("changes", "status", "failure", "populations", "membranes", "output", "report")
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 _SHOW_LOST = 'document.querySelector(".lost").hidden = false'
-_FOLDER = Path(__file__).with_name("templates")
+# One message and plain elements take a fraction of the time of a Bokeh Div for each part.
+_SHOW_TEXTS = """
+texts.data.part.forEach((part, k) => {
+    const element = document.querySelector(`.${part}`), html = texts.data.html[k]
+    if (element.shown !== html) element.innerHTML = element.shown = html
+})
+"""
+_TEMPLATE = Path(__file__).with_name("templates") / "page.html"
 
 
 @cache
@@ -48,15 +54,12 @@ class Page:
         self._good: Answer | None = None
         self._refresh_due = False
 
-        sheet = InlineStyleSheet(css=(_FOLDER / "parts.css").read_text("utf-8"))
-        self._texts = texts = {
-            name: Div(css_classes=[name], stylesheets=[sheet], disable_math=True, **_WIDE)
-            for name in _PARTS
-        }
+        self._texts: dict[str, str] = {}
+        self._sent = ColumnDataSource({"part": [], "html": []}, name="texts")
         self._plots = plots = Plots()
         self._panel = Column(**_WIDE)
         self._choice = Select(title="Run", visible=False, css_classes=["run"])
-        self._choice.on_change("value", lambda attr, old, new: self._show_scene())
+        self._choice.on_change("value", lambda attr, old, new: self._ask_for_refresh())
         actions = {"Reset": explorer.reset, "Next seed": explorer.reseed, "Stop": explorer.stop}
         buttons = [Button(label=label) for label in actions]
         for button, action in zip(buttons, actions.values(), strict=True):
@@ -70,18 +73,22 @@ class Page:
             "raster_plot": plots.raster,
             "rates_plot": plots.rates,
             "membranes_plot": plots.membranes,
-            **texts,
         }
         self._refresh()
         for name, root in roots.items():
             root.name = f"{name}_part"
             document.add_root(root)
+        # A model is in the document only while a root refers to it.
+        self._panel.tags = [self._sent]
         name = Path(explorer.job.script).name.encode(errors="replace").decode()
         document.title = f"{name} · pyhal explore"
-        document.template = (_FOLDER / "page.html").read_text("utf-8")
+        document.template = _TEMPLATE.read_text("utf-8")
         document.template_variables["script"] = name
         # A page that came back to an expired session would look alive and do nothing.
         document.config.update(reconnect_session=False, notifications=None)
+        show_texts = CustomJS(args={"texts": self._sent}, code=_SHOW_TEXTS)
+        self._sent.js_on_change("data", show_texts)
+        document.js_on_event("document_ready", show_texts)
         document.js_on_event("connection_lost", CustomJS(code=_SHOW_LOST))
         explorer.listeners.add(self._ask_for_refresh)
         document.on_session_destroyed(lambda _: explorer.listeners.discard(self._ask_for_refresh))
@@ -98,7 +105,12 @@ class Page:
         good = explorer.good and explorer.good[0]
         if good and good is not self._good:
             self._good = good
-            self._offer_scenes(good)
+            names = [each.name for each in good.scenes]
+            self._choice.update(options=names, visible=len(names) > 1)
+            if names and self._choice.value not in names:
+                self._choice.value = names[-1]
+        if good:
+            self._show_scene(good)
         if (latest := explorer.latest) and latest is not self._latest:
             self._latest = latest
             self._write("failure", latest.failure, good)
@@ -108,6 +120,9 @@ class Page:
                 self._write("report", shown.report)
         self._stop.disabled = not explorer.running
         self._write("status", explorer.running, explorer.good)
+        texts = {"part": list(self._texts), "html": list(self._texts.values())}
+        if texts != self._sent.data:
+            self._sent.data = texts
 
     def _show_controls(self) -> None:
         explorer = self._explorer
@@ -121,20 +136,11 @@ class Page:
             control.show(values[name])
         self._write("changes", explorer.job.values, len(values), len(self._controls))
 
-    def _offer_scenes(self, answer: Answer) -> None:
-        names, chosen = [each.name for each in answer.scenes], self._choice.value
-        self._choice.update(options=names, visible=len(names) > 1)
-        if names and chosen not in names:
-            self._choice.value = names[-1]
-        else:
-            self._show_scene()
-
-    def _show_scene(self) -> None:
-        if answer := self._good:
-            scene = next((each for each in answer.scenes if each.name == self._choice.value), None)
-            self._plots.show(scene)
-            self._write("populations", scene)
-            self._write("membranes", scene, answer.membrane_added)
+    def _show_scene(self, answer: Answer) -> None:
+        scene = next((each for each in answer.scenes if each.name == self._choice.value), None)
+        self._plots.show(scene)
+        self._write("populations", scene)
+        self._write("membranes", scene, answer.membrane_added)
 
     def _write(self, part: str, *arguments: Any) -> None:
-        self._texts[part].text = str(getattr(_parts(), part)(*arguments)).strip()
+        self._texts[part] = str(getattr(_parts(), part)(*arguments)).strip()

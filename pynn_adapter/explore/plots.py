@@ -19,21 +19,22 @@ class Plots:
 
     def __init__(self) -> None:
         self._scene: Scene | None = None
-        self._time, self._rows = Range1d(0, 1), Range1d(0, 1)
+        self._time = Range1d(0, 1)
         self._window = 0.0, 1.0
         self._strokes = ColumnDataSource({"xs": [], "ys": [], "colour": []}, name="spikes")
         self._image = ColumnDataSource(_image([]), name="crowded spikes")
         self._rates = ColumnDataSource({"xs": [], "ys": [], "colour": []}, name="rates")
         self._membranes = ColumnDataSource({"xs": [], "ys": [], "colour": []}, name="membranes")
-        self.raster = self._figure("cell", 260, self._strokes, y_range=self._rows)
+        self.raster = self._figure("cell", 260, self._strokes)
         self.raster.image_rgba("image", "x", "y", "dw", "dh", source=self._image)
-        self.raster.grid.visible = False
+        self.raster.xaxis.visible = False
         self.raster.yaxis.ticker.min_interval = 1
         self.rates = self._figure("rate (Hz)", 150, self._rates)
-        self.rates.y_range.start = 0
         self.membranes = self._figure("membrane (mV)", 180, self._membranes)
 
     def show(self, scene: Scene | None) -> None:
+        if scene is self._scene:
+            return
         before, self._scene = self._scene, scene
         self.raster.visible = self.rates.visible = bool(scene and scene.bands)
         self.membranes.visible = bool(scene and scene.membranes)
@@ -41,27 +42,31 @@ class Plots:
             return
         if not before or before.duration != scene.duration:
             self._window = 0.0, scene.duration
-            self._time.update(start=0, end=scene.duration, reset_start=0, reset_end=scene.duration)
-        top = max(1, scene.rows) - 0.5
-        self._rows.update(start=-0.5, end=top, reset_start=-0.5, reset_end=top)
-        self.rates.xaxis.axis_label = None if scene.membranes else "time (ms)"
-        self.membranes.xaxis.axis_label = "time (ms)"
+            _span(self._time, 0, scene.duration)
+        _span(self.raster.y_range, -0.5, max(1, scene.rows) - 0.5)
+        self.rates.xaxis.visible = not scene.membranes
         self._draw(scene)
 
-    def _figure(self, label: str, height: int, lines: ColumnDataSource, **options: Any) -> Any:
+    def _figure(self, label: str, height: int, lines: ColumnDataSource) -> Any:
         zoom = BoxZoomTool(dimensions="width")
         plot: Any = figure(
             x_range=self._time,
+            y_range=Range1d(0, 1),
             frame_height=height,
             sizing_mode="stretch_width",
             min_border_left=65,
+            x_axis_label="time (ms)",
             y_axis_label=label,
+            outline_line_color="#bbbbbb",
             tools=[zoom, PanTool(dimensions="width"), ResetTool(), SaveTool()],
             active_drag=zoom,
             visible=False,
-            **options,
         )
         plot.toolbar.logo = None
+        # Each tick and grid line adds to the time of a redraw.
+        plot.grid.visible = False
+        plot.xaxis.ticker.num_minor_ticks = 0
+        plot.yaxis.ticker.update(num_minor_ticks=0, desired_num_ticks=4)
         plot.axis.axis_label_text_font_style = "normal"
         plot.multi_line("xs", "ys", line_color="colour", line_join="bevel", source=lines)
         plot.on_event(RangesUpdate, self._zoomed)
@@ -86,7 +91,22 @@ class Plots:
             self._image.data = _image(pixels, start, stop, scene.rows)
         steps = [each.rates(start, stop) for each in bands]
         self._rates.data = _lines([(np.repeat(x, 2)[1:-1], np.repeat(y, 2)) for x, y in steps])
-        self._membranes.data = _lines([each.outline(start, stop) for each in scene.membranes])
+        _span(self.rates.y_range, *_around(0, max([1.0, *(y.max() for _, y in steps)])))
+        outlines = [each.outline(start, stop) for each in scene.membranes]
+        self._membranes.data = _lines(outlines)
+        volts = np.concatenate([[], *(y[np.isfinite(y)] for _, y in outlines)])
+        if len(volts):
+            _span(self.membranes.y_range, *_around(volts.min() - 0.05, volts.max() + 0.05))
+
+
+def _around(low: float, high: float) -> tuple[float, float]:
+    """Round ends, so that an axis stays still while its curve moves a little."""
+    step = 5 * 10 ** np.floor(np.log10((high - low) / 7))
+    return float(step * np.floor(low / step)), float(step * (np.floor(high / step) + 1))
+
+
+def _span(axis: Range1d, start: float, end: float) -> None:
+    axis.update(start=start, end=end, reset_start=start, reset_end=end)
 
 
 def _lines(curves: list[tuple[Any, Any]]) -> dict[str, Any]:

@@ -107,7 +107,6 @@ def test_a_visit(tmp_path):
         crowded_spikes_become_strokes_in_a_zoom(visit)
         errors_leave_the_picture(visit)
         a_saved_script_is_run(visit, script)
-        assert not errors
         assert all(url.startswith((address, opened, "data:")) for url in requests)
 
         worker = int(page.locator(".output pre").inner_text().split()[1])
@@ -118,7 +117,8 @@ def test_a_visit(tmp_path):
         assert not folder.exists()
         with pytest.raises(ProcessLookupError):
             os.kill(worker, 0)
-        visit.sees("lost", "has ended")
+        page.get_by_text("The command has ended").wait_for(state="visible")
+        assert not errors
 
 
 def only_the_secret_address_is_served(address):
@@ -176,6 +176,8 @@ def crowded_spikes_become_strokes_in_a_zoom(visit):
     visit.page.mouse.up()
     visit.drawn("crowded spikes", "data.image.length == 0")
     visit.drawn("spikes", "data.xs[0].length > 0")
+    visit.page.locator(".bk-tool-icon-reset").first.click()
+    visit.drawn("crowded spikes", "data.image.length == 1")
 
 
 def errors_leave_the_picture(visit):
@@ -188,7 +190,7 @@ def errors_leave_the_picture(visit):
     visit.press("Stop")
     visit.sees("failure", "was stopped")
     visit.sees("populations", "200.0 Hz")
-    visit.drawn("spikes", "data.xs[0].length > 0")
+    visit.drawn("crowded spikes", "data.image.length == 1")
     visit.press("Reset")
     visit.sees("populations", "4.0 Hz")
     visit.holds("size", "2")
