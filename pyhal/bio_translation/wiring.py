@@ -73,11 +73,12 @@ def wiring_of(
 
     inside = np.flatnonzero(present & (pre_neuron >= 0))
     outside = np.flatnonzero(present & (pre_neuron < 0))
-    delays, delay = distinct(clock.nearest_bins(tables.delay[outside]))
+    inner, outer = _as_slice(inside), _as_slice(outside)
+    wanted = tables.delay[outer]
+    alike = len(wanted) and wanted.min() == wanted.max()
+    delays, delay = distinct(clock.nearest_bins(wanted[:1] if alike else wanted))
     shape = (len(tables.cells) or 1, len(kinds) or 1, len(delays) or 1)
-    channels, channel = distinct(
-        (tables.pre[outside] * shape[1] + kind[outside]) * shape[2] + delay
-    )
+    channels, channel = distinct((tables.pre[outer] * shape[1] + kind[outer]) * shape[2] + delay)
     cell, channel_kind, channel_delay = np.unravel_index(channels, shape)
     return Wiring(
         kind_inhibitory=kinds >= _CODES,
@@ -87,12 +88,18 @@ def wiring_of(
         ],
         kind_setting=setting,
         kind_height=height,
-        feedback=Links(inside, pre_neuron[inside], tables.post[inside], kind[inside]),
-        external=Links(outside, channel, tables.post[outside], kind[outside]),
+        feedback=Links(inside, pre_neuron[inner], tables.post[inner], kind[inner]),
+        external=Links(outside, channel, tables.post[outer], kind[outer]),
         channel_cell=cell,
         channel_kind=channel_kind,
         channel_delay_bins=delays[channel_delay],
     )
+
+
+def _as_slice(rising: Ints) -> Ints | slice:
+    """If they have no gap, as in dense networks; a slice copies nothing."""
+    whole = len(rising) and rising[-1] - rising[0] + 1 == len(rising)
+    return slice(rising[0], rising[-1] + 1) if whole else rising
 
 
 def distinct(values: Ints) -> tuple[Ints, Ints]:

@@ -30,6 +30,7 @@ class Curves:
 
 def _along(x: Floats, y: Floats, at: Floats) -> Floats:
     x, y, at = np.broadcast_arrays(x, y, np.asarray(at)[..., None])
-    left = (x[..., 1:-1] <= at[..., 1:-1]).sum(axis=-1, keepdims=True)
-    x0, x1, y0, y1 = (np.take_along_axis(v, left + k, -1)[..., 0] for v in (x, y) for k in (0, 1))
+    left = np.count_nonzero(x[..., 1:-1] <= at[..., 1:-1], axis=-1)
+    circuit = np.indices(np.shape(left), sparse=True)
+    x0, x1, y0, y1 = (v[*circuit, left + k] for v in (x, y) for k in (0, 1))
     return np.exp(np.clip(y0 + (at[..., 0] - x0) * (y1 - y0) / (x1 - x0), -100, 100))
