@@ -33,16 +33,12 @@ print(f"irregularity {np.mean(irregularities):.2f}")
 print(f"correlation {correlations[np.triu_indices(len(active), 1)].mean():.2f}")
 
 population_rate = statistics.time_histogram(trains, 20 * pq.ms, output="rate").rescale("Hz")
+axes = {"xlim": (0, 2000), "yticks": True}
 Figure(
-    Panel(membrane, ylabel="v (mV)", yticks=True, legend=False),
-    Panel(trains, ylabel="neuron", yticks=True, markersize=2),
+    Panel(membrane, ylabel="v (mV)", legend=False, **axes),
+    Panel(trains, markersize=2, **axes),
     Panel(
-        population_rate,
-        ylabel="rate (Hz)",
-        xlabel="time (ms)",
-        xticks=True,
-        yticks=True,
-        legend=False,
+        population_rate, ylabel="rate (Hz)", xlabel="time (ms)", xticks=True, legend=False, **axes
     ),
     title=f"On {block.annotations['station']}",
 ).save("neo_analysis.png")

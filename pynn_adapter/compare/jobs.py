@@ -70,6 +70,9 @@ class Runner:
                 self.close()
                 return Runs(tuple(outcomes), outcome.failure)
             outcomes.append(outcome)
+            if place.target == "neuron":
+                # PyNN leaves old cells in NEURON, which would go on simulating them.
+                self.close()
         return Runs(tuple(outcomes), None)
 
     def close(self) -> None:

@@ -220,6 +220,8 @@ class SimulatorBridge(Bridge):
             options.pop(name, None)
         self._module._seed = self._seeds.drawn_for_setup(requested)  # type: ignore[attr-defined]
         self._delay = max(NOMINAL_DELAY_MS, timestep) if min_delay == "auto" else float(min_delay)
+        self._delay_is_given = min_delay != "auto"
+        self._projections: list[Any] = []
         self._populations, self._number, self._segment = [], None, 0
         self._collected: dict[int, float] = {}
         self._simulator.setup(timestep, self._seed(), options | {"max_delay": max_delay})
@@ -233,6 +235,11 @@ class SimulatorBridge(Bridge):
             feeder.silence()
             feeder.rewind()
         self._simulator.reset(annotations or {})
+
+    def _min_delay(self) -> float:
+        made = [] if self._delay_is_given else self._projections
+        delays = (delay for each in made for delay in each.get("delay", "list", with_address=False))
+        return float(min(delays, default=self._delay))
 
     def _end(self, compatible_output: bool = True) -> None:
         self._sim.end()
@@ -257,12 +264,14 @@ class SimulatorBridge(Bridge):
             elif name.endswith("Connector") and name != "CSAConnector":
                 names[name] = getattr(connectors, name, value)
         static = names["StaticSynapse"]
-        projection = self._mixed(self._simulator.Projection, _static_synapse_class=static)
+        projection = self._mixed(
+            self._simulator.Projection, members.ListedProjection, _static_synapse_class=static
+        )
         return names | {
             "setup": self._setup,
             "reset": self._reset,
             "end": self._end,
-            "get_min_delay": lambda: self._delay,
+            "get_min_delay": self._min_delay,
             "get_report": Report,
             "Assembly": self.Assembly,
             "Projection": projection,
@@ -312,7 +321,6 @@ def advance(simulator: Simulator, feeders: list[Feeder], until: float) -> None:
     stretches = math.ceil(sum(each.expected(start, until) for each in feeders) / _SPIKES_AT_ONCE)
     for end in np.linspace(start, until, max(stretches, 1) + 1)[1:].tolist():
         end = on_grid(end, state.dt)
-        simulator.prepare(end)
         now, earliest = state.t, simulator.earliest()
         for feeder in feeders:
             feeder.feed(now, end, earliest)

@@ -1,4 +1,4 @@
-"""What a bridge mixes into a back-end's populations and recorders."""
+"""What a bridge mixes into a back-end's populations, projections and recorders."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from pyNN.parameters import LazyArray, ParameterSpace, Sequence, simplify
 
 from pyhal.arrays import Floats, Ints
 from pyhal.network import SpikeSources
+from pynn_adapter.cells import SpikeSourceArray
 from pynn_adapter.errors import InvalidParameterValueError, raised_as
 from pynn_adapter.targets.readout import spikes_of
 
@@ -51,7 +52,7 @@ class FedCells:
                 values = lazy.evaluate(simplify=True)
                 if isinstance(sources, SpikeSources):
                     trains = [values] * self.size if isinstance(values, Sequence) else values
-                    sources.set_spike_times([np.ravel(each.value) for each in trains], index)
+                    SpikeSourceArray._apply(self.celltype, sources, index, {name: trains})
                 else:
                     sources.set(index, **{name: values})
 
@@ -133,6 +134,14 @@ class SimulatedPopulation(SimulatedCells):
         for name, value in initial_values.items():
             values = LazyArray(value, shape=(self.size,), dtype=float).evaluate(simplify=True)
             super().initialize(**{name: values})  # type: ignore[misc]
+
+
+class ListedProjection:
+    _bridge: Any
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._bridge._projections.append(self)
 
 
 class WatchedRecorder:

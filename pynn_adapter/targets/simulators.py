@@ -5,6 +5,7 @@ import os
 import sysconfig
 import warnings
 from copy import deepcopy
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from typing import Any, ClassVar
@@ -12,6 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pyNN.standardmodels import build_translations, cells
 
+from pyhal.arrays import Floats
 from pyhal.bio_translation.approximations import CHIP_CM_NF
 from pyhal.errors import StationError
 from pyhal.ranks import launched
@@ -21,7 +23,7 @@ from pynn_adapter.targets.feeders import Batch
 from pynn_adapter.targets.names import SIMULATORS, admit_target
 
 _FLUSH_MS = 200.0
-# Rounding errors must not push a spike that is on the grid into the next step.
+_NEST_TIC_MS = 0.001
 _HAIR_MS = 1e-7
 # Brian lists them among the parameters.
 _BRIAN_STATE = frozenset({"lastspike", "not_refractory", "lastupdate", "synapse_number", "i_inj"})
@@ -50,9 +52,6 @@ class Simulator:
     def earliest(self) -> float:
         """The first time at which a source can still be made to fire."""
         return float(self.state.t)
-
-    def prepare(self, until: float) -> None:
-        """Before the sources get their spikes for a run."""
 
     def play(self, population: Any, batch: Batch) -> None:
         raise NotImplementedError
@@ -100,9 +99,11 @@ class Nest(Simulator):
         return float(self.state.t + self.state.dt * (1 + self.state.running) + 2 * _HAIR_MS)
 
     def play(self, population: Any, batch: Batch) -> None:
-        shift = self.state._time_offset - self.state.dt - _HAIR_MS
-        trains = [{"spike_times": train + shift} for train in batch.trains()]
-        population.node_collection_source.set(trains)
+        times = batch.times + (self.state._time_offset - self.state.dt)
+        # As NEST computes them; else a rounding error pushes a spike into the next step.
+        tics = np.round(times / _NEST_TIC_MS) * _NEST_TIC_MS
+        trains = replace(batch, times=np.where(abs(times - tics) < _HAIR_MS, tics, times)).trains()
+        population.node_collection_source.set([{"spike_times": each} for each in trains])
 
     def reset(self, annotations: dict[str, Any]) -> None:
         """NEST cannot go back. It runs on without input, and the time is counted anew."""
@@ -203,17 +204,15 @@ class Neuron(Simulator):
         super().__init__()
         self._h = import_module("neuron").h
         self._doors: dict[int, Any] = {}
+        self._waiting: list[tuple[Any, Floats]] = []
+        # The start of the first run empties the queue of events, so they are sent after it.
+        self._at_start = self._h.FInitializeHandler(1, self._send)
 
     def setup(self, timestep: float, seed: int, options: dict[str, Any]) -> None:
-        self._doors = {}
+        self._doors, self._waiting = {}, []
         # Sources get their spikes a little ahead, and those are rightly left out of the results.
         warnings.filterwarnings("ignore", "Recorded at least one spike after t_stop")
         super().setup(timestep, seed, {"native_rng_baseseed": seed % 2**31} | options)
-
-    def prepare(self, until: float) -> None:
-        """The start of the first run would empty the queue of events."""
-        self.state._update_current_sources(until)
-        self.state._pre_run()
 
     def play(self, population: Any, batch: Batch) -> None:
         """Straight into the queue: a source notices a new list only once in a millisecond."""
@@ -223,10 +222,17 @@ class Neuron(Simulator):
             source = cell._cell
             if cell not in self._doors:
                 self._doors[cell] = self._h.NetCon(None, source), source
-            for time in np.maximum(train, self.state.t).tolist():
-                self._doors[cell][0].event(time, 1)
+            self._waiting.append((self._doors[cell][0], train))
             if source.recording:
                 source._recorded_spikes = np.append(source._recorded_spikes, train)
+        if self.state.running:
+            self._send()
+
+    def _send(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        for door, train in waiting:
+            for time in np.maximum(train, self.state.t).tolist():
+                door.event(time, 1)
 
     def reset(self, annotations: dict[str, Any]) -> None:
         super().reset(annotations)

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from pynn_adapter.compare import measures
-from pynn_adapter.targets import names
+from pynn_adapter.targets.names import SIMULATORS
 from tests.pynn_adapter.scripted import EXAMPLES, attempt, ran
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::pyhal.MappingWarning", "ignore::DeprecationWarning"
 )
-on_each_simulator = pytest.mark.parametrize("simulator", names.SIMULATORS)
+on_each_simulator = pytest.mark.parametrize("simulator", SIMULATORS)
 
 CHANGING = """
     import pyNN.hardware as sim
@@ -23,7 +23,8 @@ CHANGING = """
     drive = sim.Population(20, sim.SpikeSourcePoisson(rate=50.0), label="drive")
     given = sim.Population(2, sim.SpikeSourceArray(spike_times=[0, 10, 10.02, 50, 50.3, 70]))
     synapse = sim.StaticSynapse(weight=0.002)
-    wired = sim.Projection(drive, cells, sim.FixedProbabilityConnector(0.5, rng=sim.NumpyRNG()), synapse)
+    half = sim.FixedProbabilityConnector(0.5, rng=sim.NumpyRNG())
+    wired = sim.Projection(drive, cells, half, synapse)
     timed = sim.Projection(given, cells, sim.AllToAllConnector(), synapse)
     cells.record(["spikes", "v"])
     (drive + given).record("spikes")
@@ -68,6 +69,27 @@ def test_a_script_for_the_chip_keeps_its_meaning_through_changes_and_a_reset(sim
             before = int(one.spikes.times.min() * 10) - 5
             assert before > 30
             assert a[:before] == pytest.approx(b[:before], abs=0.4)
+
+
+@on_each_simulator
+def test_synapses_of_views_assemblies_and_single_cells_are_made_read_and_set(simulator):
+    script = """
+        import numpy as np, pyNN.hardware as sim
+        a, b, one = (sim.Population(n, sim.IF_cond_exp()) for n in (3, 4, 1))
+        weights = np.arange(1, 16).reshape(5, 3) / 1000
+        every = sim.AllToAllConnector()
+        mixed = sim.Projection(a + b[2:], b[1:], every, sim.StaticSynapse(weight=weights))
+        single = sim.Projection(one, one, sim.OneToOneConnector(), receptor_type="inhibitory")
+        listed = sim.Projection(b[1:], a, sim.FromListConnector([(2, 0, 0.001, 1.5)]))
+        sim.Projection(a, b, sim.FixedProbabilityConnector(0.0))
+        listed.set(weight=np.arange(9).reshape(3, 3) / 1000)
+        sim.run(1)
+        found = mixed.get("weight", "array"), len(single), listed.get(["weight", "delay"], "list")
+    """
+    names = ran(script, simulator).names
+    matrix, count, (row,) = names["found"]
+    assert matrix == pytest.approx(names["weights"])
+    assert (count, *row) == pytest.approx((1, 2, 0, 0.006, 1.5))
 
 
 @on_each_simulator
@@ -166,7 +188,8 @@ def test_plastic_synapses_take_the_chips_arguments(simulator):
             from pyNN.hardware.spikey import *
             setup()
             rule = SynapseDynamics(slow=STDPMechanism(SpikePairRule(), AdditiveWeightDependence()))
-            connect(create(SpikeSourcePoisson), create(IF_facets_hardware1), 0.005, synapse_dynamics=rule)
+            source, cell = create(SpikeSourcePoisson), create(IF_facets_hardware1)
+            connect(source, cell, 0.005, synapse_dynamics=rule)
             run(10)
             """,
             "learns by the chip's rule, which NEST cannot play",

@@ -110,7 +110,8 @@ def test_the_seed_fixes_all_that_is_left_to_chance_and_set_ups_still_differ():
 def test_shared_input_is_poisson_however_the_run_is_cut():
     script = """
         import sys, pyNN.hardware as sim
-        sim.Population(50, sim.SpikeSourcePoisson(rate=40.0, start=200.0, duration=2000.0)).record("spikes")
+        source = sim.SpikeSourcePoisson(rate=40.0, start=200.0, duration=2000.0)
+        sim.Population(50, source).record("spikes")
         for _ in range(pieces := int(sys.argv[1])):
             sim.run(2400 / pieces)
     """
