@@ -60,14 +60,15 @@ def through_pipe(lab):
 
 
 def speed() -> list[bool]:
-    """The board takes no time, so the whole round trip counts. Each page of a result is read."""
+    """The board does next to nothing. Each page of a result is read."""
     small, large = rig.told(), rig.told(rig.LARGE, LARGE_BYTES // 4)
     with rig.new_lab() as lab:
         lab.serve(rig.puppet(), user=rig.OPERATOR)
         ways = [through_pipe(lab), lab.open().run_trial]
         volts = ways[1](large).samples.pin_volts[:, 0]
         assert np.array_equal(volts.view(np.uint32), np.arange(LARGE_BYTES // 4))
-        peer_ms, ms = (median_seconds(run, small, 1000) * 1e3 for run in ways)
+        direct = median_seconds(rig.Puppet("/nonexistent").run_trial, small, 1000)
+        peer_ms, ms = ((median_seconds(run, small, 1000) - direct) * 1e3 for run in ways)
         peer_rate, rate = (LARGE_BYTES / 1e6 / median_seconds(run, large, 9) for run in ways)
     overhead = f"{ms:.2f} ms, {ms / peer_ms:.1f} times the pipe's"
     throughput = f"{rate:.0f} MB/s, {rate / peer_rate:.1f} times the pipe's"

@@ -70,15 +70,12 @@ def unpack(parcel: FileIO, kind: type[_T]) -> _T:
 
 def _mapped(parcel: FileIO, size: int) -> memoryview:
     """The module mmap would keep a descriptor open for as long as any of the arrays lives."""
-    flags = mmap.MAP_PRIVATE | mmap.MAP_POPULATE
-    address = _libc.mmap(None, c_size_t(size), mmap.PROT_READ, flags, parcel.fileno(), c_long(0))
+    rights, flags = mmap.PROT_READ | mmap.PROT_WRITE, mmap.MAP_PRIVATE
+    address = _libc.mmap(None, c_size_t(size), rights, flags, parcel.fileno(), c_long(0))
     if address == c_void_p(-1).value:
         raise MemoryError(f"cannot map {size:,} bytes of shared memory")
-    memory, span = (c_char * size).from_address(address), (c_void_p(address), c_size_t(size))
-    weakref.finalize(memory, _libc.munmap, *span).atexit = False
-    # Only now, or filling the page tables would have copied every page.
-    if _libc.mprotect(*span, mmap.PROT_READ | mmap.PROT_WRITE):
-        raise MemoryError(f"cannot map {size:,} bytes of shared memory")
+    memory = (c_char * size).from_address(address)
+    weakref.finalize(memory, _libc.munmap, c_void_p(address), c_size_t(size)).atexit = False
     return memoryview(memory).cast("B")
 
 

@@ -96,11 +96,12 @@ def _serve_one(board: Board, daemon: socket.socket, limits: Limits) -> bool:
     except Exception as error:
         parcels.send(daemon, reply := _failure(request.number, error))
         return reply.outcome < Outcome.BOARD_FAILED
+    else:
+        with parcel:
+            parcels.send(daemon, Reply(request.number, Outcome.DATA), parcel)
+        return True
     finally:
         parcels.close(files)
-    with parcel:
-        parcels.send(daemon, Reply(request.number, Outcome.DATA), parcel)
-    return True
 
 
 def _result(board: Any, action: Action, files: list[FileIO], limits: Limits) -> Any:
