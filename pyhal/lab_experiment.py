@@ -10,7 +10,7 @@ from pyhal.bio_translation.mapping import Mapping
 from pyhal.bio_translation.stimulus import LinkTally
 from pyhal.chip.config import ChipConfig
 from pyhal.chip.events import Events
-from pyhal.experiment import Experiment
+from pyhal.experiment import _ROUNDING_STREAM, Experiment
 from pyhal.network import Network
 from pyhal.report import InputTraffic
 from pyhal.result import Result
@@ -35,6 +35,7 @@ class LabExperiment(Experiment):
         self.adjust: Callable[[Mapping], None] = lambda mapping: None
         super().__init__(network, station, seed=seed, strict=strict)
         self._held = False
+        self._rounding = np.random.default_rng(self._stream(_ROUNDING_STREAM))
         self._policy = policy or LabPolicy()
         self._loaded: Mapping | None = None
         self.newly_loaded = False
@@ -48,8 +49,11 @@ class LabExperiment(Experiment):
         if policy != self._policy:
             self._policy, self._mapped_edits = policy, -1
 
-    def round_afresh(self, seed: int) -> None:
-        self._dither = np.random.default_rng(seed).random(self._dither.shape, np.float32)
+    def round_afresh(self) -> None:
+        """Without a seed it follows NumPy's global generator, which the lab's scripts seed."""
+        if not self._seed_was_given:
+            self._rounding = np.random.default_rng(np.random.randint(2**31))  # noqa: NPY002
+        self._dither = self._rounding.random(self._dither.shape, np.float32)
 
     def run_trial(self, duration: float) -> Result:
         """From t = 0. What was learnt stays on the chip unless the mapping has changed."""

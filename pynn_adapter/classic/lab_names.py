@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+from pyNN import utility
 
 from pyhal.arrays import Floats
 from pyhal.chip import geometry
@@ -11,7 +12,10 @@ from pyhal.origin import user_frame
 from pynn_adapter.classic.dialect import Dialect
 from pynn_adapter.classic.procedural import Procedural
 from pynn_adapter.lab import inputs
-from pynn_adapter.lab.options import NAMES
+from pynn_adapter.lab.access import ignored
+from pynn_adapter.lab.modern_access import ModernAccess
+from pynn_adapter.lab.options import NAMES, Options
+from pynn_adapter.lab.stations import station_for
 
 LIVE = (
     "membraneOutput",
@@ -23,6 +27,12 @@ LIVE = (
 _SHARED_KEYWORDS = ("timestep", "min_delay", "max_delay", "station", "rng_seed", "strict")
 # They choose places or raw currents, which only the lab's translation lets a script do.
 _LAB_POLICY_ONLY = ("mappingOffset", "neuronPermutation", "avoidSpikes", "minimumISI")
+_LAB_RUN_DEFAULTS = {
+    "translateToBioVoltage": True,
+    "voltageOnTestPin": None,
+    "interruptRunAfterMapping": False,
+    "replay": False,
+}
 _EXCITATORY_STEP_US, _INHIBITORY_STEP_US = 0.001, 0.004
 
 
@@ -42,17 +52,20 @@ class ChipSizes:
 
 class Hardware(ChipSizes):
     def __init__(self, names: "LabNames") -> None:
-        self.chipVersion = names.getChipVersion
+        self.chipVersion, self._dialect = names.getChipVersion, names._dialect
+        self._access: ModernAccess | None = None
 
     @property
-    def hwa(self) -> Any:
-        raise AttributeError(
-            "hardware.hwa needs the lab's translation: import pyNN.hardware.spikey"
-        )
+    def hwa(self) -> ModernAccess:
+        if not self._dialect.on_chip:
+            raise AttributeError("a simulator has no hardware.hwa; try --dialect lab")
+        self._access = self._access or ModernAccess(self._dialect.backend.get_experiment())
+        return self._access
 
 
 class LabNames:
     poisson = staticmethod(inputs.poisson)
+    Timer, utility = utility.Timer, utility
 
     def __init__(self, dialect: Dialect, calls: Procedural) -> None:
         self._dialect, self._calls = dialect, calls
@@ -64,15 +77,39 @@ class LabNames:
         lab = {
             name: options.pop(name) for name in set(NAMES) & options.keys() - {*_SHARED_KEYWORDS}
         }
-        if len(lab.get("rng_seeds") or ()):
-            options.setdefault("rng_seed", lab["rng_seeds"][0])
-        if lab.get("workStationName") and self._dialect.on_chip:
-            options.setdefault("station", lab["workStationName"])
+        if (seed := Options(rng_seeds=lab.get("rng_seeds")).seed) is not None:
+            options.setdefault("rng_seed", seed)
         for name in filter(lambda name: np.any(lab.get(name, 0)), _LAB_POLICY_ONLY):
-            message = f"setup() ignores {name} here; pyNN.hardware.spikey follows it"
-            warnings.warn(message, stacklevel=user_frame()[1])
-        self._watched = None
-        return self._calls.setup(*arguments, **options)
+            ignored(name)
+        self._watched = self.hardware._access = None
+        if not self._dialect.on_chip:
+            return self._calls.setup(*arguments, **options)
+        address, dry = options.pop("station", None), bool(lab.get("dryRun"))
+        with station_for(address, lab.get("workStationName"), dry) as station:
+            return self._calls.setup(*arguments, station=station, **options)
+
+    def run(self, simtime: float = 0, callbacks: Any = None, **lab: Any) -> Any:
+        """Go on for ``simtime`` ms. The lab's keywords are accepted too."""
+        for name, value in lab.items():
+            if name not in _LAB_RUN_DEFAULTS:
+                warnings.warn(f"run() ignores {name}", stacklevel=user_frame()[1])
+            elif np.any(value != _LAB_RUN_DEFAULTS[name]):
+                ignored(name)
+        if self.hardware._access:
+            self.hardware._access.apply()
+        return self._dialect.backend.run(simtime, callbacks)
+
+    def set(self, cells: Any, *arguments: Any, **options: Any) -> None:
+        """The lab's takes the cells' class after them."""
+        options.pop("cellclass", None)
+        has_class = bool(arguments) and isinstance(arguments[0], type)
+        self._calls.set(cells, *arguments[has_class:], **options)
+
+    def hardwareAvailable(self) -> bool:
+        return self._dialect.on_chip
+
+    def findRecordableNeurons(self, ids: Any) -> list[Any]:
+        return list(ids)
 
     def record_v(self, source: Any, filename: Any = None) -> None:
         self._calls.record_v(source, filename)

@@ -1,5 +1,6 @@
 """``hardware.hwa``: the low-level settings that the lab's scripts reach for."""
 
+import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +11,11 @@ from pyhal.bio_translation.lab import LabPolicy
 from pyhal.bio_translation.lab.mapping import driver_factors
 from pyhal.bio_translation.lab.neurons import lab_cell_codes
 from pyhal.chip import dac
-from pyhal.chip.config import DEFAULT_VOLTS, IDLE_LEAK_CODE, Cell, ChipConfig
-from pyhal.chip.geometry import BLOCKS, MAX_LEVEL, NEURONS
+from pyhal.chip.config import DEFAULT_VOLTS, Cell, ChipConfig
+from pyhal.chip.geometry import BLOCKS, DRIVERS, MAX_LEVEL, NEURONS
 from pyhal.network.part import checked
+from pyhal.network.synapses import Tables
+from pyhal.origin import user_frame
 from pynn_adapter.errors import InvalidParameterValueError, raised_as
 from pynn_adapter.lab import hwconfig_default_s1v2 as defaults
 
@@ -25,7 +28,60 @@ _STDP_CELLS = np.arange(Cell.ACAUSAL_CHARGE, Cell.CORRELATION_LOW + 1)
 _NOMINAL_CELSIUS = 42.0
 
 
-class Access:
+def ignored(name: str) -> None:
+    """Outside the lab's module, for what only the lab's translation lets a script choose."""
+    message = (
+        f"{name} is ignored here; pyNN.hardware.spikey and 'pyhal run --dialect lab' follow it"
+    )
+    warnings.warn(message, stacklevel=user_frame()[1])
+
+
+def checked_icb(icb: float) -> float:
+    if not 0 <= icb <= defaults.currentMax:
+        raise InvalidParameterValueError(f"icb is {icb} µA, not from 0 to {defaults.currentMax}")
+    return float(icb)
+
+
+def checked_tables(causal: Any, acausal: Any) -> Tables:
+    for table in (causal, acausal):
+        if np.shape(table) != (MAX_LEVEL + 1,) or not np.isin(table, range(MAX_LEVEL + 1)).all():
+            raise InvalidParameterValueError(
+                f"a table has 16 levels from 0 to 15, unlike {table!r:.80}"
+            )
+    return tuple(map(int, acausal)), tuple(map(int, causal))
+
+
+class CommonAccess:
+    """What does not depend on the translation."""
+
+    @property
+    def hardwareIndexMap(self) -> Ints:
+        raise NotImplementedError
+
+    @property
+    def neuronIndexMap(self) -> Ints:
+        ids, places = np.full(NEURONS, -1), self.hardwareIndexMap
+        ids[places[places >= 0]] = np.flatnonzero(places >= 0)
+        return ids
+
+    @property
+    def sp(self) -> Any:
+        raise AttributeError(
+            "there is no raw chip object; `pyhal calibrate` calibrates the voltages"
+        )
+
+    def hardwareIndex(self, neuron_id: int) -> int:
+        return int(self.hardwareIndexMap[neuron_id])
+
+    def neuronIndex(self, hardware_index: int) -> int:
+        return int(self.neuronIndexMap[hardware_index])
+
+    @staticmethod
+    def _temperature_of(board: Any) -> float:
+        return float(board.temperature()) if hasattr(board, "temperature") else _NOMINAL_CELSIUS
+
+
+class Access(CommonAccess):
     """Changes take effect at the next run. Attributes that it does not know are harmless."""
 
     _session: "Session"
@@ -50,49 +106,19 @@ class Access:
         return np.append(used, np.full(NEURONS - len(used), -1))
 
     @property
-    def neuronIndexMap(self) -> Ints:
-        ids, used = np.full(NEURONS, -1), self._session.order[: self._session.neuron_count]
-        ids[used] = np.arange(len(used))
-        return ids
-
-    @property
     def cfg(self) -> ChipConfig:
         """PyHAL's configuration for the network as it is now."""
         return self._session.mapped().config
 
-    @property
-    def sp(self) -> Any:
-        raise AttributeError(
-            "there is no raw chip object; `pyhal calibrate` calibrates the voltages"
-        )
-
-    def hardwareIndex(self, neuron_id: int) -> int:
-        return int(self.hardwareIndexMap[neuron_id])
-
-    def neuronIndex(self, hardware_index: int) -> int:
-        return int(self.neuronIndexMap[hardware_index])
-
     def setIcb(self, icb: float) -> None:
-        if not 0 <= icb <= defaults.currentMax:
-            raise InvalidParameterValueError(
-                f"icb is {icb} µA, not from 0 to {defaults.currentMax}"
-            )
-        self._icb = float(icb)
+        self._icb = checked_icb(icb)
 
     def setLUT(self, causal: Any, acausal: Any) -> None:
-        for table in (causal, acausal):
-            if (
-                np.shape(table) != (MAX_LEVEL + 1,)
-                or not np.isin(table, range(MAX_LEVEL + 1)).all()
-            ):
-                raise InvalidParameterValueError(
-                    f"a table has 16 levels from 0 to 15, unlike {table!r:.80}"
-                )
-        self._tables = (*map(int, acausal), *map(int, causal))
+        self._tables = checked_tables(causal, acausal)
 
     def getLUT(self) -> list[int]:
         """The acausal table, then the causal one."""
-        return list(self._tables)
+        return np.ravel(self._tables).tolist()
 
     def load_default_tables(self) -> None:
         self.setLUT([*range(1, MAX_LEVEL + 1), MAX_LEVEL], [0, *range(MAX_LEVEL)])
@@ -115,9 +141,7 @@ class Access:
         self.vouts[:, _STDP_CELLS], self._adjdel = (vclra, vclrc, vcthigh, vctlow), adjdel
 
     def getTemperature(self) -> float:
-        board = self._session.experiment._board
-        measured = hasattr(board, "temperature") and not self._session.options.dryRun
-        return float(board.temperature()) if measured else _NOMINAL_CELSIUS  # type: ignore[attr-defined]
+        return self._temperature_of(self._session.experiment._board)
 
     def get_STP_globals(self) -> dict[str, float]:
         return self._session.short_term_globals()
@@ -151,10 +175,10 @@ class Access:
         """Of all that ``adjust`` writes."""
         return self._tables, dict(self._timing), self._adjdel, self.vouts[:, _STDP_CELLS].tolist()
 
-    def adjust(self, config: ChipConfig) -> None:
+    def adjust(self, config: ChipConfig, used_rows: Ints) -> None:
         """What the policy has no field for."""
         options, blocks = self._session.options, np.arange(BLOCKS)[:, None]
-        config.stdp_table[:] = np.reshape(self._tables, config.stdp_table.shape)
+        config.stdp_table[:] = self._tables
         volts = self.vouts[:, _STDP_CELLS]
         config.vout[:, _STDP_CELLS] = lab_cell_codes(volts, blocks, _STDP_CELLS, self._session.chip)
         config.adjdel[:] = dac.code_below(self._adjdel)
@@ -162,7 +186,7 @@ class Access:
             setattr(config, name, float(value))
         if options.outAmpZero:
             config.outamp[:] = 0
-        idle = config.drvirise == IDLE_LEAK_CODE
+        idle = np.setdiff1d(np.arange(DRIVERS), used_rows)
         config.drviout[idle] = config.drvifall[idle] = dac.code_below(options.defaultValue)
         inverted = dac.code_below(options.defaultValue, inverted=True)
         config.drvirise[idle] = config.ileak[self.neuronIndexMap < 0] = inverted

@@ -15,7 +15,6 @@ from pyhal.chip import geometry
 from pyhal.errors import MappingError, ScopeError
 from pyhal.report import Report
 from pyhal.result import RawTrace
-from pyhal.stations import offline_station
 from pyhal.version import __version__
 from pynn_adapter.classic import connectors, dynamics, old_pynn, text_files
 from pynn_adapter.classic.lab_names import ChipSizes
@@ -30,10 +29,12 @@ from pynn_adapter.lab import (
     trials,
 )
 from pynn_adapter.lab.access import Access
+from pynn_adapter.lab.log import warn_once
 from pynn_adapter.lab.options import NAMES, SWITCHES, Options
 from pynn_adapter.lab.populations import Population
 from pynn_adapter.lab.projections import Projection, Selection
 from pynn_adapter.lab.session import Session, current
+from pynn_adapter.lab.stations import station_for
 
 _VERSION = "0.6.0"
 _LOG_LEVELS = ("ERROR", "WARN", "INFO", "DEBUG", "TRACE")
@@ -68,7 +69,7 @@ class Lab:
         given = dict(zip(NAMES, arguments, strict=False)) | keywords
         with raised_as(InvalidParameterValueError):
             options = Options(**{name: given[name] for name in given.keys() & NAMES})
-        level = pylogging.LogLevel[_LOG_LEVELS[max(options.loglevel, 3 * bool(options.debug))]]
+        level = pylogging.LogLevel[_LOG_LEVELS[max(int(options.loglevel), 3 * bool(options.debug))]]
         pylogging.default_config(level, options.logfile)
         for name in given.keys() - NAMES:
             pylogging.get("PyN.cfg").debug(f"setup() ignores {name}")
@@ -81,8 +82,11 @@ class Lab:
                 )
             current().close()
         old_pynn.activate(_VERSION)
-        with raised_as(InvalidParameterValueError):
-            self._last = Session(options, _station(options), access)
+        with (
+            raised_as(InvalidParameterValueError),
+            station_for(options.station, options.workStationName, options.dryRun) as station,
+        ):
+            self._last = Session(options, station, access)
         if self._last.experiment._seed_was_given:
             self._random.seed(self._last.experiment.provenance.seed % 2**32)
         self._outputs, self._files, self._membrane_file = trials.Outputs(), {}, ""
@@ -146,7 +150,7 @@ class Lab:
 
     def create(self, cellclass: Any, cellparams: Any = None, n: int = 1, **old_names: Any) -> Any:
         for name in old_names.keys() & {"param_dict", "paramDict"}:
-            session.warn_once(f"create({name}=...) is an old spelling of cellparams.")
+            warn_once(f"create({name}=...) is an old spelling of cellparams.")
             cellparams = old_names[name]
         made = Population(n, cellclass, cellparams)
         return made[0] if n == 1 else list(made)
@@ -186,9 +190,7 @@ class Lab:
         )
 
     def setSynapseDynamics(self, *arguments: Any, **options: Any) -> None:
-        session.warn_once(
-            "setSynapseDynamics does nothing; give synapse_dynamics to the projection."
-        )
+        warn_once("setSynapseDynamics does nothing; give synapse_dynamics to the projection.")
 
     def set(self, cells: Any, cellclass: Any, param: Any = None, val: Any = None) -> None:
         """The class is not used, and may be left out."""
@@ -215,12 +217,12 @@ class Lab:
             raise InvalidParameterValueError(f"record_v needs a neuron, not {source!r:.60}")
         now.named = list(chosen)
         if len(chosen) > 1 and now.chip.scope_pins:
-            session.warn_once(
+            warn_once(
                 "membraneOutput has the last neuron named; get_raw_traces() has one for each pin "
                 "of the oscilloscope."
             )
         elif len(chosen) > 1:
-            session.warn_once("Only one membrane can be recorded in a run; the last one named is.")
+            warn_once("Only one membrane can be recorded in a run; the last one named is.")
         now.watched, self._membrane_file = chosen[-1], os.fspath(filename or "")
 
     def findRecordableNeurons(self, ids: Any) -> list[Any]:
@@ -270,15 +272,8 @@ def _with_switches(options: Options, first: Options, given: dict[str, Any]) -> O
     kept = {name: getattr(first, name) for name in SWITCHES}
     for name in kept.keys() & given.keys():
         if bool(given[name]) != bool(kept[name]):
-            session.warn_once(f"A second setup() keeps {name}={kept[name]}; call end() first.")
+            warn_once(f"A second setup() keeps {name}={kept[name]}; call end() first.")
     return replace(options, **kept)
-
-
-def _station(options: Options) -> str | None:
-    """An address given to PyHAL wins over the lab's name, so that old scripts can go anywhere."""
-    station = options.station or os.environ.get("PYHAL_STATION", "").strip() or None
-    station = station or options.workStationName or os.environ.get("MY_STAGE1_STATION") or None
-    return offline_station(station or "emulator") if options.dryRun else station
 
 
 def install(module: ModuleType) -> None:

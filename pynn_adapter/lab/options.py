@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
 from pyhal.network.part import checked
 from pynn_adapter.errors import InvalidParameterValueError
 
@@ -70,8 +72,16 @@ class Options:
 
     @property
     def seed(self) -> int | None:
-        seeds = () if self.rng_seeds is None else self.rng_seeds
-        return int(seeds[0]) if len(seeds) else self.rng_seed
+        seeds = _listed(self.rng_seeds)
+        return int(seeds[0]) if seeds else self.rng_seed
+
+    @property
+    def permutation(self) -> tuple[int, ...]:
+        return _listed(self.neuronPermutation)
+
+
+def _listed(values: Any) -> tuple[Any, ...]:
+    return () if values is None else tuple(values) if np.iterable(values) else (values,)
 
 
 NAMES = tuple(each.name for each in fields(Options))

@@ -3,6 +3,7 @@
 import itertools
 import math
 import weakref
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -63,7 +64,7 @@ class Population(OldCells):
         self.size, self.celltype, self.cellparams = math.prod(self._dim), cellclass, cellparams
         label = f"population{next(self._count)}" if label is None else label
         if not (isinstance(cellclass, type) and issubclass(cellclass, CellClass)):
-            name = getattr(cellclass, "__name__", type(cellclass).__name__)
+            name = getattr(cellclass, "__name__", f"instance of {type(cellclass).__name__}")
             unsupported.refuse(
                 name, "Pass IF_facets_hardware1 or a spike source, as a class.", defer=False
             )
@@ -204,8 +205,10 @@ class Population(OldCells):
             raise InvalidParameterValueError(f"{owner}: {name} must be a number, not text")
         with raised_as(InvalidParameterValueError):
             if self.celltype is SpikeSourceArray:
-                lists = (list(each) if isinstance(each, map) else each for each in values)
-                return [np.array(checked(owner, name, each, unit, sign)).ravel() for each in lists]
+                # Cells that are given the same iterator all get its times.
+                trains = {id(each): each for each in values}
+                trains = {key: _checked_train(owner, each) for key, each in trains.items()}
+                return [trains[id(each)] for each in values]
             numbers = checked(owner, name, values, unit, sign)
         if numbers.ndim != 1:
             raise InvalidParameterValueError(
@@ -237,6 +240,18 @@ class Population(OldCells):
             )
             supervisor().refused(report := Report((finding,)))
             raise TooManyNeuronsError(report)
+
+
+def _checked_train(owner: str, times: Any) -> Floats:
+    """What was a list in Python 2 may be any iterable after the conversion."""
+    if isinstance(times, Iterable) and not isinstance(times, np.ndarray):
+        times = list(times)
+    train = np.array(checked(owner, "spike_times", times, *_UNITS["spike_times"]))
+    if train.squeeze().ndim > 1:
+        raise InvalidParameterValueError(
+            f"{owner}: spike_times must be one list; tset takes one for each cell"
+        )
+    return train.ravel()
 
 
 def _checked_dims(dims: Any) -> tuple[int, ...]:

@@ -17,6 +17,7 @@ from pynn_adapter.errors import InvalidConnectionError, InvalidParameterValueErr
 from pynn_adapter.lab import hwconfig_default_s1v2 as defaults
 from pynn_adapter.lab import session
 from pynn_adapter.lab.access import SIGN_NAMES
+from pynn_adapter.lab.log import warn_once
 
 _WINDOW_MS = 2.5
 
@@ -38,7 +39,7 @@ class SpikePairRule(dynamics.SpikePairRule):
 
     def __post_init__(self) -> None:
         if {self.tau_plus, self.tau_minus} != {_WINDOW_MS}:
-            session.warn_once(
+            warn_once(
                 f"The chip's STDP window is {_WINDOW_MS} ms, whatever tau_plus and tau_minus say."
             )
 
@@ -120,7 +121,7 @@ class Projection(OldSynapses):
         if any(cell < 0 for cell in self.post.all_cells):
             raise InvalidConnectionError(f"{self} ends on a spike source; only neurons take input")
         if target not in (None, "excitatory", "inhibitory"):
-            session.warn_once(f"{self._origin}: the target {target!r} is taken as excitatory.")
+            warn_once(f"{self._origin}: the target {target!r} is taken as excitatory.")
         shape = self._shape
         size_limits.admit_connector(str(self), *shape, method.expected_count(*shape))
         self._wired = method.wire(self.pre, self.post, rng)
@@ -246,8 +247,21 @@ class Projection(OldSynapses):
         if (np.maximum(pre, post) >= len(order)).any() or (pre < -ROWS).any():
             raise InvalidConnectionError(f"{self} has cells for which the chip has no place")
         block, column = np.divmod(order[post], COLUMNS)
-        inner = feedback_driver(order[np.maximum(pre, 0)], block)
-        return np.where(pre < 0, ROWS * block + ROWS + pre, inner), column
+        return self._drivers(pre, block), column
+
+    def _drivers(self, pre: Ints, block: Ints) -> Ints:
+        inner = feedback_driver(self._session.order[np.maximum(pre, 0)], block)
+        return np.where(pre < 0, ROWS * block + ROWS + pre, inner)
+
+    def _swept_rows(self) -> list[int]:
+        """STDP covers the rows of all presynaptic cells, connected or not."""
+        if self.synapse_dynamics is None or self.synapse_dynamics.slow is None:
+            return []
+        order = self._session.order
+        pre, post = (np.array(end.all_cells, int) for end in (self.pre, self.post))
+        pre, post = pre[(pre >= -ROWS) & (pre < len(order))], post[post < len(order)]
+        pairs = np.meshgrid(pre, np.unique(order[post] // COLUMNS))
+        return (self._drivers(*(each.ravel() for each in pairs)) % ROWS).tolist()
 
     def _factors(self, current: str) -> list[float]:
         keys = zip(self._inhibitory.astype(int).tolist(), self._places()[0].tolist(), strict=True)

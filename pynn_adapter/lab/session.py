@@ -1,7 +1,8 @@
 """One set-up of the lab's module: its cells and connections, and the trial that was last run."""
 
 import math
-from functools import cache, cached_property
+from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,13 +23,14 @@ from pyhal.lab_experiment import LabExperiment
 from pyhal.network import Network, Synapses
 from pynn_adapter.collective import for_all_ranks
 from pynn_adapter.errors import InvalidParameterValueError
-from pynn_adapter.lab import pylogging
 from pynn_adapter.lab.access import Access
 from pynn_adapter.lab.cells import ID
+from pynn_adapter.lab.log import LabLogbook
 from pynn_adapter.lab.options import Options
 
 if TYPE_CHECKING:
     from pynn_adapter.lab.populations import Population
+    from pynn_adapter.lab.projections import Projection
 
 _open: list["Session"] = []
 
@@ -43,18 +45,12 @@ def current() -> "Session":
     return _open[0]
 
 
-@cache
-def warn_once(message: str) -> None:
-    """Scripts set up thousands of times, and would repeat it as often."""
-    pylogging.get("PyN.cfg").warn(message)
-
-
 class Session:
     def __init__(self, options: Options, station: str | None, access: Access) -> None:
         self.options, self.access, self.network = options, access, Network()
         self.base_policy = LabPolicy(
             offset=int(options.mappingOffset),
-            permutation=tuple(np.ravel(options.neuronPermutation).tolist()),
+            permutation=options.permutation,
             calibrate_pins=bool(options.calibOutputPins),
             calibrate_neuron_readout=bool(options.calibNeuronMems or options.calibBioDynrange),
             calibrate_leak=bool(options.calibTauMem),
@@ -76,7 +72,7 @@ class Session:
             raise
         self.experiment.before_mapping = self._bring_up_to_date
         self.experiment.adjust = self._adjust
-        self.experiment._logbook.announce = warn_once
+        self.experiment._logbook = LabLogbook()
         access._session = self
         _open[:] = [self]
 
@@ -91,8 +87,9 @@ class Session:
         self.mapped_levels: Ints = np.zeros((DRIVERS, COLUMNS), np.uint8)
         self._numbers: dict[int, int] = {}
         self._owners: dict[int, tuple[Population, int]] = {}
-        self._parts: dict[object, list[Synapses]] = {}
+        self._parts: dict[Projection, list[Synapses]] = {}
         self._parts_changed = False
+        self._plastic_rows: tuple[int, ...] = ()
         # By (voltage group, name): what was last set on any of the group's neurons.
         self._shared: dict[tuple[int, str], float] = {}
         self._low_level: dict[tuple[int, str], float] = {}
@@ -128,7 +125,9 @@ class Session:
         """Within the network."""
         return np.array([self._numbers[cell] for cell in ids], np.int32)
 
-    def connected(self, projection: object, parts: list[Synapses], from_sources: bool) -> None:
+    def connected(
+        self, projection: "Projection", parts: list[Synapses], from_sources: bool
+    ) -> None:
         """What was connected last comes last, and so takes the place of earlier synapses."""
         self._parts.pop(projection, None)
         self._parts[projection], self._parts_changed = parts, True
@@ -195,25 +194,19 @@ class Session:
                 part for parts in self._parts.values() for part in parts
             ]
             self._parts_changed = False
-            if not self.experiment._seed_was_given:
-                # As in the lab, a script that seeds NumPy fixes the rounding.
-                self.experiment.round_afresh(np.random.randint(2**31))  # noqa: NPY002
-        deciders = np.unique(voltage_group(self.order[: self.neuron_count]), return_index=True)
-        for group, first in zip(*(each.tolist() for each in deciders), strict=True):
-            values = {
-                name: self._shared[group, name] for name in SHARED if (group, name) in self._shared
-            }
-            if values:
-                population, index = self._owners[first]
-                population._part.set(index, **values)
-        self.experiment.set_policy(self.access.policy(self.base_policy))
+            self._plastic_rows = tuple({row for each in self._parts for row in each._swept_rows()})
+            self.experiment.round_afresh()
+        policy = replace(
+            self.base_policy, group_voltages=dict(self._shared), swept_rows=self._plastic_rows
+        )
+        self.experiment.set_policy(self.access.policy(policy))
         if (fingerprint := self.access.fingerprint()) != self._fingerprint:
             self._fingerprint = fingerprint
             self.network._edits.count += 1
 
     def _adjust(self, mapping: Mapping) -> None:
         config, vouts = mapping.config, self.access.vouts
-        self.access.adjust(config)
+        self.access.adjust(config, mapping.rows.used)
         voltage_map, reversal = lab_voltage_map(self.chip, self.base_policy)
         for cell in CELLS.values():
             vouts[:, cell : cell + 2] = DEFAULT_VOLTS[cell]

@@ -9,7 +9,7 @@ from pyhal.arrays import Floats
 from pyhal.chip.adc import SAMPLE_BINS
 from pyhal.chip.calibration import CELLS_PER_BLOCK
 from pyhal.chip.geometry import BLOCKS, output_pin
-from pyhal.errors import PyHALError, ScopeError
+from pyhal.errors import MappingError, PyHALError, ScopeError
 from pyhal.network import SpikeSources
 from pyhal.network.part import checked
 from pyhal.result import RawTrace, Result
@@ -17,6 +17,10 @@ from pynn_adapter.errors import InvalidParameterValueError
 from pynn_adapter.lab import inputs
 from pynn_adapter.lab.cells import ID, SpikeSourcePoisson
 from pynn_adapter.lab.session import Session
+
+
+class AmbiguousRowError(MappingError, TypeError):
+    """Of the type that the lab's software raises for it."""
 
 
 @dataclass
@@ -49,6 +53,7 @@ def prepare(session: Session) -> None:
 
 def run(session: Session, simtime: float, random: Any, raw: bool, test_pin: Any) -> Outputs:
     simtime = float(checked("run", "the time", simtime, "ms", "not negative"))
+    _check_test_pin(test_pin)
     lead = _load_input(session, simtime, random)
     result = _trial(session, simtime + lead)
     if session.experiment.newly_loaded:
@@ -60,15 +65,9 @@ def run(session: Session, simtime: float, random: Any, raw: bool, test_pin: Any)
     outputs.spikeOutput = session.spikes[:, 0].astype(int), session.spikes[:, 1].copy()
     interval = _interval(session)
     times = np.arange(int(round(simtime / interval, 6)) + 1) * interval
-    if isinstance(test_pin, int | np.integer):
-        if not 0 <= test_pin < BLOCKS * CELLS_PER_BLOCK:
-            raise InvalidParameterValueError(f"voltageOnTestPin is {test_pin}, not from 0 to 49")
+    if test_pin is not None:
         volts = session.experiment._board.read_cells(session.mapped().config, np.array([test_pin]))
         v = session.mapped().draft.codes.voltage_map.to_mv(np.full(len(times), volts[0]))
-    elif test_pin is not None:
-        raise InvalidParameterValueError(
-            "voltageOnTestPin takes one cell; PyHAL frees none for an outside supply"
-        )
     elif session.watched is not None:
         trace = result.trace(session.watched.parent._part)
         v = trace.values[:, np.searchsorted(trace.cells, session.watched._index)].astype(float)
@@ -94,6 +93,15 @@ def raw_traces(session: Session) -> dict[int, RawTrace]:
     }
 
 
+def _check_test_pin(cell: Any) -> None:
+    if not isinstance(cell, int | np.integer | None):
+        raise InvalidParameterValueError(
+            "voltageOnTestPin takes one cell; PyHAL frees none for an outside supply"
+        )
+    if cell is not None and not 0 <= cell < BLOCKS * CELLS_PER_BLOCK:
+        raise InvalidParameterValueError(f"voltageOnTestPin is {cell}, not from 0 to 49")
+
+
 def _interval(session: Session) -> float:
     """The ADC has one rate; an oscilloscope follows the timestep."""
     if session.chip.scope_pins:
@@ -115,6 +123,10 @@ def _trial(session: Session, duration: float) -> Result:
     session.scope_error = None
     try:
         return session.experiment.run_trial(duration)
+    except MappingError as error:
+        if any(each.code == "row-clash" for each in error.report.errors):
+            raise AmbiguousRowError(error.report) from None
+        raise
     except ScopeError as error:
         session.scope_error = error
         assert session.experiment.last_result is not None

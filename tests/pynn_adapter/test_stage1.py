@@ -9,6 +9,8 @@ import pyNN.hardware.stage1 as stage1
 import pytest
 from pyNN.random import NumpyRNG, RandomDistribution
 
+import pyhal
+
 
 @pytest.fixture(autouse=True)
 def _set_up(tmp_path, monkeypatch):
@@ -139,3 +141,41 @@ def test_old_spellings_do_not_leak():
         RandomDistribution("randint", [3, 4])
     assert not hasattr(sim, "minExcWeight")
     assert not hasattr(cells, "addresses")
+
+
+def test_the_labs_station_gives_way_to_the_environment(monkeypatch):
+    monkeypatch.delenv("PYHAL_STATION", raising=False)
+    with pytest.raises(pyhal.StationError, match="PYHAL_STATION=emulator"):
+        stage1.setup(workStationName="station666")
+    monkeypatch.setenv("PYHAL_STATION", "emulator:ideal")
+    stage1.setup(workStationName="station666", rng_seeds=np.array([4, 5]))
+    provenance = stage1.get_experiment().provenance
+    assert (provenance.station, provenance.seed) == ("emulator:ideal", 4)
+
+
+def test_the_labs_low_level_names_work_or_say_that_they_do_not():
+    import hwconfig_default_s1v2 as default
+
+    hwa = stage1.hardware.hwa
+    hwa.setIcb(default.currentMin)
+    source = stage1.Population(1, stage1.SpikeSourceArray)
+    cells = stage1.Population(2, stage1.IF_facets_hardware1)
+    cells.pin([7, 300])
+    rule = stage1.STDPMechanism(
+        stage1.SpikePairRule(2.5, 2.5), stage1.AdditiveWeightDependence(0.0, 0.01)
+    )
+    stage1.Projection(source, cells, stage1.AllToAllConnector(), rule)
+    hwa.setLUT([12] * 16, [2] * 16)
+    stage1.set(cells[0], stage1.IF_facets_hardware1, "g_leak", 30.0)
+    assert stage1.run(1, translateToBioVoltage=True) == 1
+    config = stage1.get_experiment().config
+    assert config.icb[[7, 300]] / 409.6 == pytest.approx(0.02, abs=0.003)
+    assert config.stdp_table.ravel().tolist() == hwa.getLUT() == [2] * 16 + [12] * 16
+    assert (hwa.hardwareIndex(cells[1]), hwa.neuronIndex(7), cells[0].g_leak) == (300, cells[0], 30)
+    hwa.drviout_base["exc"] = 1.0
+    with pytest.warns(UserWarning, match="ignored here") as said:
+        stage1.run(1, replay=True)
+    assert [str(each.message).split()[0] for each in said] == [
+        "replay",
+        "hardware.hwa.drviout_base",
+    ]

@@ -64,20 +64,25 @@ def map_as_the_lab(
     _write_shared(config, draft, chip)
     write_neurons(config, draft, neurons)
     write_row_modes(config, draft, rows)
-    _write_drivers(config, rows, chip, policy)
+    findings += _write_drivers(config, draft, rows, chip, policy)
     steps = _write_levels(config, draft, rows, dither)
     _write_sweep(config, draft, rows, policy)
 
     placed = Placed(draft, neurons, rows, config, steps)
     findings += approximations.of_weights(draft, placed.weights, draft.largest_weights)
     findings += plastic.of_caught_rows(draft, rows, config)
+    findings += lab_neurons.of_currents(tables, neurons, chip, policy)
     findings += _on_dead_circuits(draft, neurons, rows, chip)
     if calibration := chip.calibration:
         leak = calibration.leak if policy.calibrate_leak else None
-        applied = replace(calibration, leak=leak, refractory=None, levels=None, drivers=None)
+        refractory = calibration.refractory if policy.calibrate_refractory else None
+        applied = replace(calibration, leak=leak, refractory=refractory, levels=None, drivers=None)
         findings += calibration_findings.of_circuits(draft, neurons, rows, config, applied)
     cubics = "neurons" if policy.calibrate_neuron_readout else "pins" * policy.calibrate_pins
-    return finished(placed, chip, findings, readout_of(chip, neurons, cubics), "lab_currents")
+    mapping = finished(placed, chip, findings, readout_of(chip, neurons, cubics), "lab_currents")
+    # The lab's scripts get the ADC's rate, and cannot choose another.
+    kept = tuple(each for each in mapping.report.findings if each.code != "trace-interpolated")
+    return replace(mapping, report=replace(mapping.report, findings=kept))
 
 
 def _draft(tables: Tables, neurons: Ints, chip: Identity, policy: LabPolicy) -> Draft:
@@ -127,17 +132,33 @@ def driver_factors(chip: Identity, policy: LabPolicy) -> Floats:
     return factors
 
 
-def _write_drivers(config: ChipConfig, rows: Rows, chip: Identity, policy: LabPolicy) -> None:
-    factors = driver_factors(chip, policy)
+def _write_drivers(
+    config: ChipConfig, draft: Draft, rows: Rows, chip: Identity, policy: LabPolicy
+) -> list[Finding]:
+    """Returns the findings for the currents that it has to clip."""
+    factors, wanted = driver_factors(chip, policy), np.zeros((3, DRIVERS))
     used, sign = rows.used, rows.inhibitory[rows.used].astype(int)
-    for codes, factor, base, chosen in (
-        (config.drviout, factors[0], policy.drviout, policy.drviout_factors),
-        (config.drvifall, factors[1], policy.drvifall, policy.drvifall_factors),
+    for currents, factor, base, chosen in (
+        (wanted[0], factors[0], policy.drviout, policy.drviout_factors),
+        (wanted[1], factors[1], policy.drvifall, policy.drvifall_factors),
     ):
         for place, value in chosen.items():
             factor[place] = value
-        codes[used] = dac.code_below(np.array(base)[sign] * factor[sign, used])
+        currents[used] = np.array(base)[sign] * factor[sign, used]
+    wanted[2, used] = policy.drvirise
+    config.drviout[used], config.drvifall[used] = dac.code_below(wanted[:2, used])
     config.drvirise[used] = dac.code_below(policy.drvirise, inverted=True)
+
+    findings = []
+    for name, currents in zip(("drviout", "drvifall", "drvirise"), wanted, strict=True):
+        if lab_neurons.is_clipped(currents).any():
+            own = np.zeros(len(draft.units))
+            own[rows.synapses] = currents[rows.places // COLUMNS]
+            findings += [
+                lab_neurons.clipped_current(part, name, own[members], "synapse")
+                for part, members in draft.tables.synapses.flagged(lab_neurons.is_clipped(own))
+            ]
+    return findings
 
 
 def _write_levels(config: ChipConfig, draft: Draft, rows: Rows, dither: Floats) -> Floats:
@@ -151,6 +172,7 @@ def _write_levels(config: ChipConfig, draft: Draft, rows: Rows, dither: Floats) 
 def _write_sweep(config: ChipConfig, draft: Draft, rows: Rows, policy: LabPolicy) -> None:
     if not len(swept := writing.learning_drivers(draft, rows) % ROWS):
         return
+    swept = np.array([*swept, *policy.swept_rows])
     config.stdp_rows[:] = swept.min(), swept.max() + 1
     config.stdp_period = (
         int(np.ptp(config.stdp_rows)) * policy.row_period_ms * draft.clock.ns_per_ms

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyhal.arrays import Floats, Ints
+from pyhal.arrays import Bools, Floats, Ints
 from pyhal.bio_translation.approximations import CHIP_CM_NF
 from pyhal.bio_translation.clock import Clock
 from pyhal.bio_translation.lab.policy import LabPolicy
@@ -14,6 +14,7 @@ from pyhal.chip import dac
 from pyhal.chip.board import Identity
 from pyhal.chip.config import Cell
 from pyhal.chip.geometry import COLUMNS, voltage_group
+from pyhal.network import Part
 from pyhal.report import Finding, Severity
 
 LOWEST_MV, THRESHOLD_MV = -80.0, -55.0
@@ -49,8 +50,11 @@ def lab_neuron_codes(
     voltage_map, reversal = lab_voltage_map(chip, policy)
 
     # The first neuron of a voltage group decides for all.
-    _, first, group = np.unique(voltage_group(neurons), return_index=True, return_inverse=True)
+    groups = voltage_group(neurons)
+    _, first, group = np.unique(groups, return_index=True, return_inverse=True)
     realised = {name: parameters[name][first[group]] for name in SHARED}
+    for (number, name), value in policy.group_voltages.items():
+        realised[name][groups == number] = value
     volts = {name: voltage_map.to_volts(values) for name, values in realised.items()}
     volts["e_rev_E"] = np.full(len(neurons), reversal)
     realised["e_rev_E"] = voltage_map.to_mv(volts["e_rev_E"] + revision.excitatory_lift)
@@ -61,22 +65,8 @@ def lab_neuron_codes(
         for name, cell in CELLS.items()
     }
 
-    tau_m, tau_refrac = (parameters[name] * ns_per_ms for name in ("tau_m", "tau_refrac"))
     leak, refractory = (calibration.leak, calibration.refractory) if calibration else (None, None)
-    ileak = 1000 * CHIP_CM_NF / parameters["tau_m"] * _UNCALIBRATED_UA_PER_NS
-    if policy.calibrate_leak and leak and leak.lab_quadratic is not None:
-        with np.errstate(divide="ignore"):
-            ileak = np.minimum(1 / np.polyval(leak.lab_quadratic[neurons].T, tau_m), dac.FULL_SCALE)
-    elif policy.calibrate_leak and leak:
-        ileak = leak.curves[neurons].current_for(tau_m)
-    elif policy.calibrate_leak and not chip.mismatched:
-        ileak = revision.leak_current(tau_m)
-    icb = np.full(len(neurons), policy.icb)
-    if policy.calibrate_refractory:
-        tau_refrac = np.maximum(tau_refrac, 1e-3)
-        curves = refractory.curves[neurons] if refractory else None
-        icb = curves.current_for(tau_refrac) if curves else revision.refractory_current(tau_refrac)
-
+    ileak, icb = _wanted_currents(tables, neurons, chip, policy)
     ileak_codes, icb_codes = dac.code_below(ileak, inverted=True), dac.code_below(icb)
     ileak = np.maximum(dac.value_of(ileak_codes, inverted=True), dac.STEP)
     icb = np.maximum(dac.value_of(icb_codes), dac.STEP)
@@ -90,6 +80,52 @@ def lab_neuron_codes(
     return NeuronCodes(voltage_map, voltages, group, ileak_codes, icb_codes, drvifall, realised)
 
 
+def _wanted_currents(
+    tables: Tables, neurons: Ints, chip: Identity, policy: LabPolicy
+) -> tuple[Floats, Floats]:
+    """``ileak`` and ``icb`` in µA, which may lie beyond the DACs' range."""
+    parameters, revision, calibration = tables.parameters, chip.revision, chip.calibration
+    ns_per_ms = Clock(revision.speedup).ns_per_ms
+    tau_m, tau_refrac = (parameters[name] * ns_per_ms for name in ("tau_m", "tau_refrac"))
+    leak, refractory = (calibration.leak, calibration.refractory) if calibration else (None, None)
+    ileak = 1000 * CHIP_CM_NF / parameters["tau_m"] * _UNCALIBRATED_UA_PER_NS
+    if policy.calibrate_leak and leak and leak.lab_quadratic is not None:
+        with np.errstate(divide="ignore"):
+            ileak = 1 / np.polyval(leak.lab_quadratic[neurons].T, tau_m)
+    elif policy.calibrate_leak and leak:
+        ileak = leak.curves[neurons].current_for(tau_m)
+    elif policy.calibrate_leak and not chip.mismatched:
+        ileak = revision.leak_current(tau_m)
+    icb = np.full(len(neurons), policy.icb)
+    if policy.calibrate_refractory:
+        tau_refrac = np.maximum(tau_refrac, 1e-3)
+        curves = refractory.curves[neurons] if refractory else None
+        icb = curves.current_for(tau_refrac) if curves else revision.refractory_current(tau_refrac)
+    return ileak, icb
+
+
+def of_currents(tables: Tables, neurons: Ints, chip: Identity, policy: LabPolicy) -> list[Finding]:
+    currents = _wanted_currents(tables, neurons, chip, policy)
+    return [
+        clipped_current(part, name, current[rows], "neuron")
+        for name, current in zip(("ileak", "icb"), currents, strict=True)
+        for part, rows in tables.neurons.flagged(is_clipped(current))
+    ]
+
+
+def is_clipped(current: Floats) -> Bools:
+    return (current < 0) | (current > dac.FULL_SCALE + dac.STEP)
+
+
+def clipped_current(part: Part, name: str, currents: Floats, noun: str) -> Finding:
+    text = (
+        f"{name} of {span(currents, 'µA')} is clipped to the range of 0 to {dac.FULL_SCALE:g} µA "
+        f"in {counted(len(currents), noun)}."
+    )
+    remedy = "Ask for a less extreme value."
+    return finding(Severity.WARNING, "current-clipped", part, text, remedy, count=len(currents))
+
+
 def of_voltages(tables: Tables, codes: NeuronCodes) -> list[Finding]:
     findings = []
     for name in SHARED:
@@ -100,7 +136,7 @@ def of_voltages(tables: Tables, codes: NeuronCodes) -> list[Finding]:
                 "voltage-overruled",
                 part,
                 f"{name} of {span(wanted[rows], 'mV')} becomes {span(given[rows], 'mV')} in "
-                f"{counted(len(rows), 'neuron')}, as the first neuron of a voltage group decides.",
+                f"{counted(len(rows), 'neuron')}, as another neuron of the voltage group decides.",
                 "Give the same voltages to all even, and to all odd, neurons of a block.",
                 count=len(rows),
                 requested=wanted[rows].mean(),

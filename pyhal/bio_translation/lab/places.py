@@ -17,11 +17,12 @@ def neuron_order(chip: Identity, policy: LabPolicy) -> Ints:
     """The hardware neuron of the first, second, ... neuron that a script creates."""
     if not 0 <= policy.offset < NEURONS:
         raise ParameterError(f"the mapping offset is {policy.offset}, not from 0 to {NEURONS - 1}")
-    order = np.array(policy.permutation if len(policy.permutation) else range(NEURONS))
+    dead = ~np.isin(np.arange(NEURONS) // COLUMNS, chip.revision.blocks)
+    order = np.array(policy.permutation if len(policy.permutation) else dead.argsort(kind="stable"))
     if order.shape != (NEURONS,) or (np.sort(order) != np.arange(NEURONS)).any():
         raise ParameterError(f"a permutation must have each neuron from 0 to {NEURONS - 1} once")
-    working = np.isin(order // COLUMNS, chip.revision.blocks)
-    return np.roll(order[working].astype(int), -policy.offset)
+    rotated, rest = np.split(order.astype(int), [NEURONS - dead.sum()])
+    return np.append(np.roll(rotated, -policy.offset), rest)
 
 
 def source_rows(draft: Draft) -> Ints:
@@ -62,9 +63,17 @@ def lab_placement(draft: Draft, neurons: Ints) -> tuple[Placement, list[Finding]
 
 def _clashes(draft: Draft, synapses: Ints, drivers: Ints, kinds: Ints) -> list[Finding]:
     tables, findings = draft.tables, []
-    for values, complaint in (
-        (tables.pre[synapses], "would have to hear both {} and {}"),
-        (kinds, "would need two signs, or two kinds of plasticity, for {}"),
+    for values, complaint, remedy in (
+        (
+            tables.pre[synapses],
+            "would have to hear both {} and {}",
+            "Create the cells in another order, or use an offset or a permutation.",
+        ),
+        (
+            kinds,
+            "would need two signs, or two kinds of plasticity, for {}",
+            "Let each cell have synapses of one sign and kind.",
+        ),
     ):
         one = np.zeros(DRIVERS, int)
         one[drivers] = values
@@ -80,7 +89,7 @@ def _clashes(draft: Draft, synapses: Ints, drivers: Ints, kinds: Ints) -> list[F
                 "row-clash",
                 tables.synapses.owners(involved),
                 f"row {row} of block {block} {complaint.format(*cells)}.{more}",
-                "Create the cells in another order, or use an offset or a permutation.",
+                remedy,
                 rows=len(clashing),
             )
         )

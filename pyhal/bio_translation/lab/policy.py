@@ -15,7 +15,8 @@ _CALIBRATED_STEPS, _UNCALIBRATED_STEPS = (1000.0, 250.0), (1000.0, 62.5)
 class LabPolicy:
     """Currents are in µA. Pairs are excitatory first."""
 
-    # Neuron i goes to entry i of the permutation, or of the working neurons, rotated by the offset.
+    # Neuron i goes to entry i of the permutation, or of all neurons with the working ones first.
+    # The offset rotates as many entries as there are working neurons.
     offset: int = 0
     permutation: Sequence[int] = ()
 
@@ -30,6 +31,8 @@ class LabPolicy:
     # The way from threshold to the excitatory reversal, over that from the lowest voltage to it.
     headroom: float = 0.8
     avoid_spikes: bool = False
+    # By (voltage group, name): mV in place of those of the group's first neuron.
+    group_voltages: Mapping[tuple[int, str], float] = field(default_factory=dict)
 
     icb: float = 0.2
     drvirise: float = 1.0
@@ -41,6 +44,8 @@ class LabPolicy:
 
     # The time that each swept row adds to the STDP period.
     row_period_ms: float = 15.0
+    # Rows that the sweep covers besides those with a learning synapse.
+    swept_rows: Sequence[int] = ()
 
     def levels_per_microsiemens(self, calibration: Calibration | None) -> Floats:
         if self.calibrate_drivers and calibration and calibration.lab_currents:

@@ -1,7 +1,7 @@
 import pyNN.hardware
 import pytest
 
-from pynn_adapter.lab.session import warn_once
+from pynn_adapter.lab import log
 
 NOMINAL = "emulator?mismatch=0&noise=0"
 
@@ -18,7 +18,7 @@ def lab(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYHAL_STATION", NOMINAL)
     monkeypatch.setattr(module, "again", again, raising=False)
-    warn_once.cache_clear()
+    log.forget()
     again()
     yield module
     module.end()

@@ -236,3 +236,47 @@ def test_a_forked_child_can_run(lab):
         finally:
             os._exit(len(lab.spikeOutput[0]) if lab.spikeOutput else 0)
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) in (4, 5)
+
+
+def test_the_dead_block_of_revision_4_is_used_as_asked_with_a_warning(lab):
+    station = "emulator?mismatch=0&revision=4"
+    lab.again(station=station, neuronPermutation=range(384), mappingOffset=191)
+    neurons(lab, 2)
+    assert lab.hardware.hwa.hardwareIndexMap[:2].tolist() == [191, 0]
+    lab.again(station=station)
+    cells = neurons(lab, 193, v_rest=-40.0)
+    cells.record([cells[191], cells[192]])
+    lab.connect(lab.create(lab.SpikeSourceArray, {"spike_times": [1.0]}), cells[0], 0.001)
+    lab.run(30)
+    assert (lab.hardware.hwa.hardwareIndex(192), set(cells.getSpikes()[:, 0])) == (0, {191})
+    assert "dead-circuits" in codes(lab)
+    assert lab.getInputSpikes() == (0, 2)
+
+
+def test_a_set_that_overrules_the_first_neuron_is_reported(lab):
+    first, _, third = (neurons(lab) for _ in range(3))
+    third.set("v_rest", -60.0)
+    lab.run(1)
+    (finding,) = (each for each in lab.get_report().warnings if each.code == "voltage-overruled")
+    assert (first.label in finding.subject, finding.numbers["realised"]) == (True, -60)
+
+
+def test_spike_times_may_be_any_iterable_but_only_one(lab):
+    sources = lab.Population(2, lab.SpikeSourceArray, {"spike_times": range(2)})
+    assert sources.get("spike_times") == [[0, 1]] * 2
+    sources.set("spike_times", filter(None, [0, 3, 4]))
+    assert sources.get("spike_times") == [[3, 4]] * 2
+    with pytest.raises(errors.InvalidParameterValueError, match="tset"):
+        sources.set("spike_times", [[1, 2], [3, 4]])
+
+
+def test_a_second_record_replaces_the_first(lab):
+    cells = neurons(lab, 4, v_rest=-40.0)
+    cells.record()
+    cells.record(np.array([1, 3]))
+    lab.run(30)
+    assert set(cells.printSpikes()[:, 1]) == {1, 3}
+    cells.record(3, to_file=True)
+    lab.run(30)
+    assert len(set(cells.getSpikes()[:, 0])) == 3
+    assert cells[1:3].tolist() == [1, 2]

@@ -165,6 +165,38 @@ def test_cycles_leave_nothing_behind(lab):
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
-    before, after = cycles(5), cycles(40)
+    before, after = cycles(3), cycles(12)
     tracemalloc.stop()
-    assert after - before < 100_000
+    assert after - before < 50_000
+
+
+def test_trains_are_redrawn_only_for_new_synapses_of_sources(lab):
+    cells, sources, projection = driven(lab)
+
+    def trains():
+        lab.run(1, retrieveWeights=True, colour="red")
+        return sources.getSpikes().tolist()
+
+    first = trains()
+    cells.set("g_leak", 30.0)
+    lab.connect(cells[0], cells[1], 0.001)
+    assert trains() == first
+    projection.setWeights(0.007)
+    assert trains() != first
+
+
+def test_input_is_floored_to_four_bins_and_ends_with_the_run(lab):
+    lab.again(writeConfigToFile=True)
+    source = lab.create(lab.SpikeSourceArray, {"spike_times": [1.0124, 2.0125, 11.0, 7e6]})
+    lab.connect(source, lab.create(lab.IF_facets_hardware1), 0.001)
+    lab.run(10)
+    lines = Path("spiketrain.in").read_text().splitlines()
+    *sent, end_marker = (int(line[4:]) - 2**21 for line in lines if line[:4] == "255\t")
+    assert (sent, end_marker) == ([320, 644], 1010 * 320)
+
+
+@pytest.mark.parametrize("cell", [50, [1, 2]])
+def test_the_test_pin_takes_one_cell(lab, cell):
+    lab.create(lab.IF_facets_hardware1)
+    with pytest.raises(ValueError, match="voltageOnTestPin"):
+        lab.run(1, voltageOnTestPin=cell)

@@ -142,7 +142,7 @@ def test_all_256_sources_can_be_used_and_no_more(lab):
 def test_a_row_has_one_sign(lab):
     pre, post = sources(lab), neurons(lab, 2)
     project(lab, pre, post, [0.001, -0.004])
-    with pytest.raises(pyhal.MappingError, match="two signs"):
+    with pytest.raises(TypeError, match=r"two signs.*one sign"):
         lab.run(1)
 
 
@@ -240,3 +240,68 @@ def test_tables_and_thresholds_can_be_set(lab):
     hwa.setSTDPParams(vcthigh=1.0, vctlow=0.999)
     lab.run(2100)
     assert (learnt(lab, projection), hwa.vouts[1, 11]) == (7, 0.999)
+
+
+def test_the_sweep_covers_whole_populations_and_does_not_outlive_its_setup(lab):
+    def plastic(pre):
+        rule = lab.SynapseDynamics(slow=lab.STDPMechanism(lab.SpikePairRule(20.0, 20.0)))
+        connector = lab.FromListConnector([(1, 0, 0.003, 0.1)])
+        lab.Projection(pre, cell, connector, synapse_dynamics=rule)
+
+    cell, hwa = neurons(lab), lab.hardware.hwa
+    plastic(sources(lab, 3))
+    project(lab, sources(lab), cell, 0.003)
+    plastic(sources(lab, 3))
+    lab.run(1)
+    assert (hwa.cfg.stdp_rows.tolist(), hwa.cfg.stdp_period) == ([249, 256], 7 * 15 * 100)
+    assert "static-rows-learn" in {each.code for each in lab.get_report().warnings}
+    lab.setup(writeConfigToFile=False)
+    project(lab, sources(lab), neurons(lab), 0.003)
+    assert np.ptp(hwa.cfg.stdp_rows) == 0
+
+
+@pytest.mark.parametrize(
+    ("use", "tau_rec", "tau_facil", "level", "capacitor", "shared"),
+    [
+        (0.2, 170.0, 0.0, 2, 1, (0.7, 0.7, 0.1)),
+        (0.3, 1000.0, 0.0, 3, 2, (0.7, 1.5, 0.1)),
+        (0.1, 0.0, 125.0, 9, 0, (2.0, 1.5, 1.5)),
+        (0.5, 0.0, 10.0, 5, 3, (1.37, 0.45, 1.5)),
+    ],
+)
+def test_short_term_settings_are_the_labs_and_the_last_wins(
+    lab, use, tau_rec, tau_facil, level, capacitor, shared
+):
+    cell = neurons(lab)
+    for fast in (
+        lab.TsodyksMarkramMechanism(),
+        lab.TsodyksMarkramMechanism(use, tau_rec, tau_facil),
+    ):
+        project(lab, sources(lab), cell, 0.01, synapse_dynamics=lab.SynapseDynamics(fast))
+    config, values = lab.hardware.hwa.cfg, lab.hardware.hwa.get_STP_globals()
+    assert (config.weights[254, 0], config.row_config[254] >> 6) == (level, capacitor)
+    assert (values["Vdtc"], values["Vstdf"], values["Vfac"]) == shared
+
+
+def test_a_zero_weight_leaves_its_row_alone_and_a_typo_excites(lab, caplog):
+    pre, post = sources(lab, 2), neurons(lab, 2)
+    lab.connect(pre[0], post[0], 0.002, synapse_type="inhibitroy")
+    lab.connect(list(pre), post[1], 0, synapse_type="inhibitory")
+    lab.setSynapseDynamics(pre[0], post[0], None)
+    config = lab.hardware.hwa.cfg
+    assert (config.row_config[255], config.weights[255, 0]) == (4, 2)
+    assert config.row_config[254] == pyhal.ChipConfig().row_config[254]
+    assert "'inhibitroy' is taken as excitatory" in caplog.text
+    assert "setSynapseDynamics does nothing" in caplog.text
+
+
+def test_weights_are_rounded_afresh_when_they_are_set(lab):
+    projection = project(lab, sources(lab), neurons(lab, 50), 0.0015)
+    lab.run(1)
+    first = projection.getWeightsHW()
+    projection.post.set("g_leak", 30.0)
+    lab.run(1)
+    assert projection.getWeightsHW() == first
+    projection.setWeights(0.0015)
+    lab.run(1)
+    assert projection.getWeightsHW() != first
