@@ -30,6 +30,7 @@ def read_connections(
             if len(rows[-1]) != width:
                 raise FileFormatError(
                     f"{path}, line {number}: {len(rows[-1])} numbers, where {width} belong"
+                    + ", as in the first row" * (names is None)
                 )
         elif not rows:
             names = _header(line, known) or names
