@@ -3,6 +3,7 @@
 import argparse
 import os
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ from unittest import mock
 
 import numpy as np
 
+from pyhal import MappingWarning
 from pyhal.arrays import Floats
 from pyhal.chip.calibration import Calibration
 from pyhal.chip.calibration_file import write_calibration
@@ -100,9 +102,8 @@ def other_draws(count: int) -> None:
     for name, (_, judged) in rows[0].items():
         if judged is not None:
             texts, met = zip(*(each[name] for each in rows), strict=True)
-            print(
-                f"{name:22} met by {sum(met)}: {'; '.join(sorted(texts, key=lambda t: (len(t), t)))}"
-            )
+            ordered = sorted(texts, key=lambda text: (len(text), text))
+            print(f"{name:22} met by {sum(met)}: {'; '.join(ordered)}")
 
 
 def main() -> None:
@@ -112,6 +113,7 @@ def main() -> None:
     parser.add_argument("--picture", type=Path, help="a PNG, SVG or PDF file to write")
     parser.add_argument("--bare", action="store_true", help="draw no measured curves")
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", MappingWarning)
     real = measured.table("rate_over_gleak")
     with twin_station(measured.calibration()) as station:
         twin = Observed.on(station, real["g_leak_nS"], arguments.wirings)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 import pyhal
-from pyhal.arrays import Floats
+from pyhal.arrays import Floats, Ints
 from pyhal.bio_translation.lab import LabPolicy
 from pyhal.lab_experiment import LabExperiment
 
@@ -72,9 +72,9 @@ def depression() -> Setup:
     return Setup(network, neuron, 1000.0, LabPolicy(offset=SKIPPED))
 
 
-def _fixed_inputs(rng: np.random.Generator, sources: int, targets: int, each: int) -> Floats:
-    """[source, target]: 1 for ``each`` distinct sources of every target."""
-    return (rng.random((sources, targets)).argsort(axis=0) < each).astype(float)
+def _fixed_inputs(rng: np.random.Generator, sources: int, targets: int, each: int) -> Ints:
+    """[source and target, synapse], with ``each`` distinct sources for every target."""
+    return np.argwhere(rng.random((sources, targets)).argsort(axis=0) < each).T
 
 
 def rate_over_leak(g_leak: float, seed: int, size: int = 32) -> Setup:
@@ -83,8 +83,8 @@ def rate_over_leak(g_leak: float, seed: int, size: int = 32) -> Setup:
     neurons = network.add_neurons(size, tau_m=200 / g_leak)
     neurons.record("spikes")
     sources = network.add_poisson_sources(64, rate=10.0)
-    wiring = _fixed_inputs(np.random.default_rng(seed), 64, size, 16)
-    network.connect(sources, neurons, 7 * EXCITATORY_STEP * wiring)
+    pre, post = _fixed_inputs(np.random.default_rng(seed), 64, size, 16)
+    network.connect(sources[pre], neurons[post], 7 * EXCITATORY_STEP, pairwise=True)
     return Setup(network, neurons, 10_000.0, LabPolicy(calibrate_leak=False))
 
 
@@ -110,7 +110,10 @@ def synfire_ring() -> Setup:
 def inhibitory_network(seed: int) -> Setup:
     network = pyhal.Network()
     neurons = network.add_neurons(192, v_rest=-40.0)
+    rng = np.random.default_rng(seed)
     neurons.record("spikes")
-    wiring = _fixed_inputs(np.random.default_rng(seed), 192, 192, 15)
-    network.connect(neurons, neurons, 0.007 * wiring, receptor="inhibitory")
+    pre, post = _fixed_inputs(rng, 192, 192, 15)
+    network.connect(neurons[pre], neurons[post], 0.007, receptor="inhibitory", pairwise=True)
+    # Identical neurons that start together stay together. A chip has no initial value.
+    neurons.initialize(rng.uniform(-80, -55, 192))
     return Setup(network, neurons, 1000.0)

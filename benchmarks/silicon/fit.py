@@ -1,171 +1,109 @@
-"""Fits the circuit constants to the EPSP, the depression train, the rate curve and the lab's tables.
+"""Fits the circuit constants to the measurements of chip 666 and to the lab's table of drivers.
 
-It never runs the synfire ring or the inhibitory network. It starts from the constants in the source,
-prints the fitted ones beside them, and changes no file. It takes about two minutes.
+It prints the fitted constants beside those in the source, and changes no file. It takes about four
+minutes. ``docs/silicon.md`` explains the steps.
 """
 
 import argparse
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache, cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.optimize import brentq, least_squares
+from scipy.optimize import least_squares
 from scipy.stats import norm
 
 from pyhal.arrays import Floats
-from pyhal.bio_translation.lab import map_as_the_lab
 from pyhal.chip import plasticity
-from pyhal.chip.board import Probes
-from pyhal.chip.config import ChipConfig
-from pyhal.chip.curves import Curves
-from pyhal.chip.events import Events
-from pyhal.chip.geometry import COLUMNS, DRIVERS, output_pin
-from pyhal.chip.lab_rule import BASE_DRVIOUT, FALL_TIMES, RULE, Rule, bisected
-from pyhal.chip.revision import REVISION_4
-from pyhal.chip.timing import BINS_PER_CYCLE, DELAY_BINS
-from pyhal.emulator._core import Core
-from pyhal.emulator.chips import EmulatedChip, Original, instruction_set
-from pyhal.emulator.mismatch import Draws, Mismatch, drawn
-from pyhal.emulator.spreads import SPREADS
-from pyhal.emulator.state import HeldState
-from pyhal.emulator.twins import EvenDraws, draws_of, inferred, twin_of
+from pyhal.chip.geometry import COLUMNS
+from pyhal.chip.lab_rule import BASE_DRVIOUT, FALL_TIMES, RULE, Rule
+from pyhal.emulator import twins
 
-from . import experiments, measured
-from .driver_routine import NominalDrivers, poisson, spike_counts
+from . import measured
+from . import model as emulated
+from .model import Model
 
-# What is expected before the fit, and how far its logarithm may move for one unit of misfit. The
-# spreads are held tightly, since the data would trade one for another.
+# The ring and the network only choose among these: the spread of the excitable neurons, the longest
+# fall time of revision 4 in ns, and the excess of real inhibition.
+EXCITABLE_GAINS = (0.3, 0.4, 0.5)
+LONGEST_FALLS = (700.0, 800.0, 900.0)
+INHIBITORY_EXCESSES = (1.0, 1.5, 1.75, 2.0)
+
+# What is expected before the fit, and how far its logarithm may move for one unit of misfit.
 PRIORS = {
-    "excitatory_gain": (6e-5, 1.0),
-    "fall_charge": (110.0, 0.02),
-    "rise_charge": (50.0, 0.5),
-    "row_height": (0.45, 0.7),
-    "input_gain": (0.45, 0.07),
-    "leak_power_above": (0.5, 1.0),
+    "excitatory_gain": (8e-5, 1.0),
+    "fall_charge": (280.0, 0.5),
+    "rise_charge": (45.0, 0.2),
+    "row_height": (0.25, 0.7),
+    "leak_power_above": (0.4, 0.3),
+    # Nothing tells the gain of the one synapse that was measured.
+    "measured_synapse": (1.0, 0.25),
 }
 # The errors that count as one unit of misfit.
-_TRACE_MV, _HEIGHT, _TRAIN, _OF_RATE_TOLERANCE, _DEVIATE = 0.15, 0.05, 0.1, 0.3, 0.25
+_TRACE_MV, _HEIGHT, _TRAIN, _OF_RATE_TOLERANCE, _DEVIATE = 0.15, 0.05, 0.1, 0.5, 0.25
 
-_NEURON, _DRIVER = 234, 469
-_VOLTS_PER_MV = 0.024
-_CYCLES_PER_MS = 10
-_RATE_POINTS = [0, 2, 4, 7, 11, 16, 22, 29]
-_SECONDS = 5.0
+_RATE_POINTS = [0, 2, 4, 7, 11, 14, 18, 24, 31]
 _FALLS = np.array(FALL_TIMES)
-_SAMPLED_DRIVERS, _PARTNERS, _INHIBITED_BLOCKS = 8000, 16, 3
-# The block's part of the spread of heights, over the row's: the lab's tables give 0.6 to 1.2.
-_BLOCK_SHARE = 0.5
+_FALL_DEVIATES = norm.ppf((np.arange(15) + 0.5) / 15)
+_DRAWS, _MARGIN = 12, 0.9
+# The block's part of the spread of heights, over the row's. The tables give 0.6 to 1.2 for revision
+# 5; the three chips of revision 4 are more alike.
+_BLOCK_SHARE = {"5": 0.5, "4": 0.2}
 # With more, a tenth of the inhibitory drivers would be beyond what drviout can make up for.
-_LARGEST_POWER = 1.7
+_LARGEST_INHIBITORY_SPREAD = 0.8
 
 
-@cache
-def _config(experiment: Callable[..., experiments.Setup], *arguments: float) -> ChipConfig:
-    """What the lab wrote to its chip. That depends on no constant of ours."""
-    setup, calibration = experiment(*arguments), measured.calibration()
-    chip = replace(twin_of(calibration).identity("fit"), calibration=calibration)
-    dither = np.full((DRIVERS, COLUMNS), 0.5, np.float32)
-    return map_as_the_lab(setup.network, chip, dither, {}, setup.policy).config
+def rule_of(model: Model, chips: int, every: int) -> Rule:
+    """Measured at ``every`` so many of the fall times, and inhibition against a median driver."""
+    drivers, falls = model.nominal_drivers(chips), _FALLS[every - 1 :: every]
+    near = RULE.drviout(np.array([falls, falls]), model.revision)
 
+    def tops(sign: int, partner: tuple[float, float] | None) -> tuple[float, ...]:
+        needed = [drivers.needed(f, partner, x) for f, x in zip(falls, near[sign], strict=True)]
+        spline = CubicSpline(np.log(falls), np.log(needed), bc_type="natural")
+        gain = model.revision.level_gain(np.array(bool(sign)))
+        return tuple(float(f"{x:.3g}") for x in 1000 * gain * np.exp(spline(np.log(_FALLS))))
 
-def _membrane(chip: EmulatedChip, config: ChipConfig, inputs_ms: Floats, until_ms: int) -> Floats:
-    """In mV above rest as the lab would read it, a sample a cycle."""
-    circuits = chip.circuits(config)
-    bins = np.rint(inputs_ms * _CYCLES_PER_MS * BINS_PER_CYCLE).astype(np.int64) + DELAY_BINS
-    at_rest = HeldState.at_rest(circuits.e_leak)
-    core = Core(circuits, Probes(np.array([_NEURON])), at_rest, 0, instruction_set())
-    onsets = Events(np.full(len(bins), _DRIVER, np.int16), bins)
-    volts = core.advance(onsets, until_ms * _CYCLES_PER_MS)[1][:, 0]
-    hidden, readout = chip.hidden_values, measured.calibration().readout
-    shown = hidden.readout_gain[_NEURON] * volts + hidden.readout_offset[_NEURON]
-    read = np.polyval(readout.pins[output_pin(_NEURON)], shown)
-    return (read - read[0]) / _VOLTS_PER_MV
-
-
-class Model:
-    def __init__(self, constants: dict[str, float]) -> None:
-        self.constants = constants
-        laws = {name: value for name, value in constants.items() if hasattr(REVISION_4, name)}
-        spreads = {name: value for name, value in constants.items() if name not in laws}
-        self.revision, self.spreads = replace(REVISION_4, **laws), replace(SPREADS["4"], **spreads)
-
-    def chip(self, hidden: Mismatch) -> EmulatedChip:
-        return EmulatedChip(revision=self.revision, noise=False, original=Original("", hidden))
-
-    def nominal_drivers(self, chips: int) -> NominalDrivers:
-        hidden = (
-            drawn(EvenDraws(seed), self.revision, self.spreads) for seed in range(1, chips + 1)
-        )
-        return NominalDrivers([self.chip(each) for each in hidden], _SECONDS)
-
-    def rule(self, chips: int, every: int = 1) -> Rule:
-        """With the excitatory part measured anew, at ``every`` so many of the fall times."""
-        drivers, some = self.nominal_drivers(chips), slice(every - 1, None, every)
-        pairs = zip(_FALLS[some], RULE.excitatory[some], strict=True)
-        needed = [drivers.needed(fall, near=near) for fall, near in pairs]
-        spline = CubicSpline(np.log(_FALLS[some]), np.log(needed))
-        return replace(RULE, excitatory=tuple(np.exp(spline(np.log(_FALLS)))))
-
-    def twin(self, rule: Rule, draw: int) -> Mismatch:
-        calibration = measured.calibration()
-        draws = draws_of(calibration, draw)
-        return inferred(calibration, draws, self.revision, self.spreads, rule)
-
-    def misfits(self) -> Floats:
-        """Nothing tells the gain of the one synapse that was measured, so it is the median one."""
-        rule, priors = self.rule(chips=3, every=2), np.array(list(PRIORS.values()))
-        hidden = self.twin(rule, 0)
-        median = replace(
-            hidden, input_gain=hidden.input_gain**0, synapse_gain=hidden.synapse_gain**0
-        )
-        return np.concatenate(
-            [
-                psp_misfits(self.chip(median)),
-                rate_misfits(self.chip(hidden), COLUMNS) / _OF_RATE_TOLERANCE,
-                self._table_misfits(rule) / _DEVIATE,
-                np.log([self.constants[name] for name in PRIORS] / priors[:, 0]) / priors[:, 1],
-            ]
-        )
-
-    def _table_misfits(self, rule: Rule) -> Floats:
-        """How many drivers are too weak at a pair of currents, as a normal deviate, less the lab's.
-
-        The three chips of revision 4 happen to be alike, so the blocks' spread is left out there.
-        """
-        falls = np.exp(self.spreads.fall * norm.ppf((np.arange(15) + 0.5) / 15))
-        needed, misfits = Curves(_FALLS, np.array(rule.excitatory)), []
-        within = np.hypot(self.spreads.row_height, self.spreads.sign_height)
-        for name, between in (("5", _BLOCK_SHARE * self.spreads.row_height), ("4", 0.0)):
-            for drviout, drvifall, share in _too_weak(name):
-                height = needed.time_at(falls * self.revision.fall_time(drvifall)) / drviout
-                weak = norm.cdf(np.log(height) / np.hypot(within, between)).mean()
-                misfits.append(norm.ppf(weak) - norm.ppf(share))
-        return np.array(misfits)
-
-
-def _too_weak(revision: str) -> list[tuple[float, float, float]]:
-    """From the table: the share of excitatory drivers that miss 5 Hz at a drviout and drvifall."""
-    fall, out = (
-        measured.DRIVER_CURRENTS[revision]["excitatory", x] for x in ("drvifall", "drviout")
+    fall = float(
+        model.revision.fall_time(measured.DRIVER_CURRENTS["4"]["excitatory", "drvifall"][2])
     )
-    (low, high), least = measured.LIMITS, fall[0]
-    # Of drviout, the highest percentile that is not at the limit.
-    inside = (out[3], least, 0.2) if out[4] > high else (out[4], least, 0.05)
-    at_base = zip((low, *fall[2:5]), (fall[5] / 100, 0.5, 0.8, 0.95), strict=True)
-    return [*((BASE_DRVIOUT, *each) for each in at_base), inside, (high, least, out[6] / 100)]
+    return Rule(tops(0, None), tops(1, (drivers.needed(fall), fall)))
 
 
-def psp_misfits(chip: EmulatedChip) -> Floats:
-    real, train = measured.table("epsp"), measured.table("stp_peaks")
+def _too_weak(revision: str, sign: str) -> list[tuple[float, float, float]]:
+    """From the table: the share of drivers that fall short of the rule at a drviout and drvifall."""
+    fall, out = (measured.DRIVER_CURRENTS[revision][sign, x] for x in ("drvifall", "drviout"))
+    low, high = measured.LIMITS
+    shares = {low: fall[5] / 100, high: 1 - fall[6] / 100}
+    shares |= {
+        x: p / 100 for x, p in zip(fall[:5], measured.PERCENTS, strict=True) if low < x < high
+    }
+    points = [(BASE_DRVIOUT, current, share) for current, share in shares.items() if share < 0.99]
+    if sign == "excitatory":
+        inside = (out[3], fall[0], 0.2) if out[4] > high else (out[4], fall[0], 0.05)
+        points += [inside, (high, fall[0], out[6] / 100)]
+    return points
+
+
+def table_misfits(model: Model, rule: Rule, sign: str) -> Floats:
+    """How many drivers are too weak at a pair of currents, as a normal deviate, less the lab's."""
+    spreads, revision, inhibitory = model.spreads, model.revision, int(sign == "inhibitory")
+    row = spreads.row_height * (spreads.inhibitory_power if inhibitory else 1)
+    block = _BLOCK_SHARE[revision.name] * spreads.row_height
+    spread = np.linalg.norm([row, block, spreads.sign_height, twins.RULE_ERROR[inhibitory]])
+    misfits = []
+    for drviout, drvifall, share in _too_weak(revision.name, sign):
+        falls = np.exp(spreads.fall * _FALL_DEVIATES) * revision.fall_time(drvifall)
+        height = rule.drviout(np.array([falls, falls]), revision)[inhibitory] / drviout
+        weak = norm.cdf(np.log(height) / spread).mean()
+        misfits.append(norm.ppf(weak.clip(1e-9, 1 - 1e-9)) - norm.ppf(share))
+    return np.array(misfits) / _DEVIATE
+
+
+def psp_misfits(twin: emulated.EmulatedChip) -> Floats:
+    real, epsp = measured.table("epsp"), emulated.epsp(twin)
     real = real[real["t_ms"] < 60]
-    epsp = _membrane(chip, _config(experiments.epsp), np.zeros(1), 70)
-    errors = np.interp(real["t_ms"] * _CYCLES_PER_MS, np.arange(len(epsp)), epsp)
+    errors = np.interp(real["t_ms"] * emulated.CYCLES_PER_MS, np.arange(len(epsp)), epsp)
     errors -= real["v_avg_mV"] - measured.EPSP_REST_MV
-    trace = _membrane(chip, _config(experiments.depression), experiments.TRAIN_INPUTS, 750)
-    starts = (experiments.TRAIN_INPUTS * _CYCLES_PER_MS).astype(int)
-    peaks = np.maximum.reduceat(trace, starts) / train["height_over_rest_mV"]
+    peaks = emulated.train_peaks(twin) / measured.table("stp_peaks")["height_over_rest_mV"]
     return np.concatenate(
         [
             errors / _TRACE_MV / np.sqrt(len(errors)),
@@ -175,101 +113,91 @@ def psp_misfits(chip: EmulatedChip) -> Floats:
     )
 
 
-def rate_misfits(chip: EmulatedChip, size: int, wirings: int = 1) -> Floats:
+def rate_misfits(twin: emulated.EmulatedChip, size: int, wirings: int) -> Floats:
     """In units of the tolerance."""
     real = measured.table("rate_over_gleak")[_RATE_POINTS]
-    rates = np.zeros(len(real))
-    for wiring in range(wirings):
-        trains = {DRIVERS - 1 - k: poisson(10.0, _SECONDS, 64 * wiring + k) for k in range(64)}
-        for point, g_leak in enumerate(real["g_leak_nS"]):
-            circuits = chip.circuits(_config(experiments.rate_over_leak, g_leak, wiring, size))
-            rates[point] += spike_counts(circuits, trains, _SECONDS).sum() / size / _SECONDS
-    return (rates / wirings - real["rate_Hz"]) / measured.rate_tolerance(real["rate_Hz"])
+    errors = emulated.rates(twin, real["g_leak_nS"], size, wirings) - real["rate_Hz"]
+    return errors / measured.rate_tolerance(real["rate_Hz"])
 
 
-def fitted(model: Model, rounds: int) -> Model:
-    """Gauss-Newton, with differences wide enough to step over the grain of spike counts."""
-    logs, step = np.log([model.constants[name] for name in PRIORS]), 0.08
+def fit_pulses(model: Model, rule: Rule, longest_fall: float) -> tuple[Model, float]:
+    """To the EPSP, the train, the rate curve and the table, by Gauss-Newton; and the misfit.
+
+    Its differences are wide enough to step over the grain of spike counts.
+    """
+    expected, freedom = np.array(list(PRIORS.values())).T
+    logs, step = np.log(expected), 0.08
 
     def at(logs: Floats) -> Model:
-        return Model(dict(zip(PRIORS, np.exp(logs), strict=True)))
+        constants = dict(zip(list(PRIORS)[:-1], np.exp(logs), strict=False))
+        bare = model.but(**constants, fall_leak=0.0)
+        leak = bare["fall_charge"] * (1 / longest_fall - 1 / bare.revision.fall_time(0))
+        return bare.but(fall_leak=leak)
 
-    for _ in range(rounds):
-        misfits = at(logs).misfits()
-        print(f"  misfit {np.square(misfits).sum():.1f}", flush=True)
-        moved = [at(logs + step * unit).misfits() for unit in np.eye(len(logs))]
-        change = np.linalg.lstsq((moved - misfits).T / step, -misfits)[0]
-        logs = logs + change * min(1, 0.5 / np.abs(change).max())
-    return Model({name: float(f"{value:.3g}") for name, value in at(logs).constants.items()})
-
-
-@dataclass(frozen=True)
-class Inhibition:
-    """Only the lab's table tells of inhibition. Each try there has a random excitatory partner."""
-
-    model: Model
-    # On the very blocks that are inhibited: a partner a little too strong needs much more.
-    rule: Rule
-
-    @cached_property
-    def _drivers(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """Fall factors, the rows' part of the heights, and excitatory currents and heights."""
-        draws, spreads = Draws(1), self.model.spreads
-        falls = draws.factors("fall", spreads.fall, _SAMPLED_DRIVERS)
-        rows = draws.factors("row", spreads.row_height, len(falls))
-        others = np.hypot(spreads.sign_height, _BLOCK_SHARE * spreads.row_height)
-        heights = rows * draws.factors("sign", others, len(falls))
-        needed = Curves(_FALLS, np.array(self.rule.excitatory))
-        return falls, rows, self._currents(heights, falls, needed), heights
-
-    def _currents(self, heights: Floats, falls: Floats, needed: Curves) -> Floats:
-        fall_time = self.model.revision.fall_time
-        return bisected(
-            lambda out, fall: heights * out > needed.time_at(falls * fall_time(fall)), falls.shape
+    def misfits(logs: Floats) -> Floats:
+        twin = at(logs).twin(rule, 0)
+        return np.concatenate(
+            [
+                psp_misfits(emulated.with_gain(twin, np.exp(logs[-1]))),
+                rate_misfits(twin, COLUMNS, 1) / _OF_RATE_TOLERANCE,
+                table_misfits(at(logs), rule, "excitatory"),
+                (logs - np.log(expected)) / freedom,
+            ]
         )
 
-    @cached_property
-    def needed(self) -> Floats:
-        """[partner, fall time]: drviout, for partners from the weakest to the strongest."""
-        falls, _, (drviout, drvifall), heights = self._drivers
-        tops, times = heights * drviout, falls * self.model.revision.fall_time(drvifall)
-        order = np.argsort(tops)[len(tops) // _PARTNERS // 2 :: len(tops) // _PARTNERS]
-        drivers, some = self.model.nominal_drivers(_INHIBITED_BLOCKS), slice(0, None, 2)
-        pairs = list(zip(_FALLS[some], RULE.inhibitory[some], strict=True))
-        needed = [
-            [drivers.needed(f, (tops[k], times[k]), near) for f, near in pairs] for k in order
-        ]
-        return Curves(_FALLS[some], np.array(needed)[:, None]).time_at(_FALLS)
+    for _ in range(2):
+        here = misfits(logs)
+        slopes = (
+            np.array([misfits(logs + step * unit) for unit in np.eye(len(logs))]) - here
+        ) / step
+        logs = logs + np.linalg.lstsq(slopes.T, -here)[0].clip(-0.5, 0.5)
+    return at(logs), float(np.square(misfits(logs)).sum())
 
-    def currents(self, gain: float, power: float) -> Floats:
-        falls, rows, _, excitatory = self._drivers
-        heights = excitatory * rows ** (power - 1)
-        needed = Curves(_FALLS, self.needed[np.arange(len(falls)) % len(self.needed)])
-        return self._currents(heights * gain / REVISION_4.inhibitory_gain, falls, needed)
 
-    def fit(self) -> tuple[float, float]:
-        """The gain that gives the median drvifall, and the power that best gives the rest."""
-        tables = [each["inhibitory", "drvifall"] for each in measured.DRIVER_CURRENTS.values()]
-        median = np.mean([table[2] for table in tables])
+def fit_table(model: Model, rule: Rule, sign: str, **limits: tuple[float, float]) -> Model:
+    def misfits(logs: Floats) -> Floats:
+        return table_misfits(model.but(**dict(zip(limits, np.exp(logs), strict=True))), rule, sign)
 
-        def gain_at(power: float) -> float:
-            def excess(gain: float) -> float:
-                return float(np.mean(self.currents(gain, power)[1] > median) - 0.5)
+    bounds = np.log(list(limits.values())).T
+    best = np.exp(least_squares(misfits, bounds.mean(axis=0), bounds=bounds).x)
+    return model.but(**dict(zip(limits, best, strict=True)))
 
-            return float(f"{brentq(excess, 1e-5, 1e-2, rtol=1e-3):.3g}")
 
-        def misfit(power: float) -> float:
-            drvifall, total = self.currents(gain_at(power), power)[1], 0.0
-            correlation = np.corrcoef(np.log(drvifall), np.log(self._drivers[2][1]))[0, 1]
-            for table, real in zip(tables, measured.SIGN_CORRELATION.values(), strict=True):
-                points = measured.LIMITS[0], table[1], measured.LIMITS[1]
-                shares = table[5] / 100, 0.2, 1 - table[6] / 100
-                errors = norm.ppf([np.mean(drvifall < x) for x in points]) - norm.ppf(shares)
-                total += np.square(errors).sum() + (2 * (correlation - real)) ** 2
-            return total
+def fit_inhibition(model: Model, rule: Rule) -> Model:
+    powers = 1.0, _LARGEST_INHIBITORY_SPREAD / model["row_height"]
+    return fit_table(
+        model, rule, "inhibitory", inhibitory_gain=(1e-5, 1e-3), inhibitory_power=powers
+    )
 
-        power = float(min(np.linspace(1, _LARGEST_POWER, 8), key=misfit))
-        return gain_at(power), power
+
+def networks_hold(twin: emulated.EmulatedChip) -> tuple[bool, bool]:
+    """Whether the ring and the inhibitory network come well within their tolerances."""
+    lap, rates = emulated.ring(twin).lap_ms, emulated.network_rates(twin, 0)
+    return (
+        lap is not None and abs(lap / measured.LAP_MS - 1) < 0.2 * _MARGIN,
+        abs(rates.mean() / measured.NETWORK_MEAN_HZ - 1) < 0.25 * _MARGIN
+        and abs(rates.std() / measured.NETWORK_SPREAD_HZ - 1) < 0.4 * _MARGIN,
+    )
+
+
+def fit_revision_4() -> Model:
+    """The best fit among the candidates whose networks both hold in a third of the draws."""
+    candidates = []
+    print(f"excitable gain, longest fall: misfit; of {_DRAWS} draws, those in which the ring and")
+    print(f"the network hold, at an excess of inhibition of {INHIBITORY_EXCESSES}")
+    for excitable in EXCITABLE_GAINS:
+        start = Model.in_source("4").but(excitable_gain=excitable)
+        rule = rule_of(start, chips=3, every=2)
+        for longest in LONGEST_FALLS:
+            model, misfit = fit_pulses(start, rule, longest)
+            print(f"  {excitable}, {longest:3.0f}: {misfit:5.1f};", end="")
+            for excess in INHIBITORY_EXCESSES:
+                model = fit_inhibition(model, rule).but(inhibitory_excess=excess)
+                held = np.sum([networks_hold(model.twin(rule, k)) for k in range(_DRAWS)], axis=0)
+                print(f" {held[0]:4} {held[1]:2}", end="", flush=True)
+                candidates.append((-min(held.min(), _DRAWS / 3), misfit, excess, model))
+            print()
+    return min(candidates, key=lambda each: each[:3])[3]
 
 
 def depression_constants() -> Floats:
@@ -286,47 +214,68 @@ def depression_constants() -> Floats:
     return least_squares(misfits, [1.0, 100.0]).x
 
 
-def first_fitting_draw(model: Model, rule: Rule) -> int:
-    """Of what a calibration leaves open, the first draw that the fitted measurements allow."""
-    for draw in range(1000):
-        chip = model.chip(model.twin(rule, draw))
-        error = _membrane(chip, _config(experiments.epsp), np.zeros(1), 20).max() / measured.EPSP_MV
-        if abs(error - 1) < 0.12 and np.abs(rate_misfits(chip, 32, 8)).max() < 0.85:
-            return draw
-    raise SystemExit("no draw fits")
+def best_draw(model: Model, rule: Rule, draws: int) -> int:
+    """Of what a calibration leaves open, the draw that chip 666's measurements make most likely."""
+    errors = {}
+    for draw in range(draws):
+        gains = twins.draws_of(measured.calibration(), draw).normal("input", 2, 2 * COLUMNS)[0]
+        # To save time: the measured neuron was a weak one, and the rate curve's were excitable.
+        if gains[emulated.NEURON] > 0 or np.maximum(gains[COLUMNS:][:32], 0).mean() < 0.45:
+            continue
+        twin = model.twin(rule, draw)
+        if abs(emulated.epsp(twin).max() / measured.EPSP_MV - 1) > 0.12:
+            continue
+        if all(networks_hold(twin)) and np.abs(rate_misfits(twin, 32, 2)).max() < 1.5:
+            errors[draw] = np.abs(rate_misfits(twin, 32, 8)).max()
+    if not errors:
+        raise SystemExit("no draw fits")
+    print(
+        f"{len(errors)} of {draws} draws come close; the best has {min(errors.values()):.2f} "
+        "of the rate curve's tolerance"
+    )
+    return min(errors, key=errors.__getitem__)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=3, help="0 keeps the excitatory constants")
-    spreads = SPREADS["4"]
-    now = {name: getattr(REVISION_4, name, None) or getattr(spreads, name) for name in PRIORS}
-    model = fitted(Model(now), parser.parse_args().rounds)
-    rule = model.rule(chips=8)
-    inhibition = Inhibition(model, model.rule(_INHIBITED_BLOCKS))
-    gain, power = inhibition.fit()
-    needed = inhibition.needed * REVISION_4.inhibitory_gain / gain
-    rule = replace(rule, inhibitory=tuple(np.median(needed, axis=0)))
-    depth, recovery = depression_constants()
-    setting = np.array(0.8), np.array(1.9)
-
-    print(f"{'':20} {'fitted':>9} {'in source':>9}")
-    for name, new, old in (
-        *((name, model.constants[name], now[name]) for name in PRIORS),
-        ("block_height", _BLOCK_SHARE * model.spreads.row_height, spreads.block_height),
-        ("inhibitory_gain", gain, REVISION_4.inhibitory_gain),
-        ("inhibitory_power", power, spreads.inhibitory_power),
-        ("depression: depth", depth, -plasticity.pulse_law(True, *setting)[1]),
-        ("recovery, ms", recovery, plasticity.recovery_time(*setting) / 100),
-    ):
-        print(f"{name:20} {new:9.3g} {old:9.3g}")
-    for name in ("excitatory", "inhibitory"):
-        for label, each in (("fitted", rule), ("in source", RULE)):
-            print(f"RULE.{name}, {label:9}", ", ".join(f"{x:.3g}" for x in getattr(each, name)))
-    low, high = np.percentile(np.log(needed[:, 2]), [16, 84])
-    print(f"The partner's part in an inhibitory result, as a spread: {(high - low) / 2:.2f}")
-    model.spreads = replace(model.spreads, inhibitory_power=power)
-    print(f"The twins' draw: {first_fitting_draw(model, rule)}")
+    parser.add_argument("--draws", type=int, default=6000, help="to choose the twins' draw from")
+    parser.add_argument("--draw-only", action="store_true", help="with the source's constants")
+    arguments = parser.parse_args()
+    four, five, rule = Model.in_source("4"), Model.in_source("5"), RULE
+    if not arguments.draw_only:
+        four = fit_revision_4()
+        rule = rule_of(four, chips=6, every=1)
+        four = fit_inhibition(four, rule)
+        shared = (
+            "excitatory_gain",
+            "rise_charge",
+            "excitable_gain",
+            "leak_power_above",
+            "inhibitory_excess",
+        )
+        five = five.but(**{name: four[name] for name in shared})
+        five = fit_inhibition(fit_table(five, rule, "excitatory", row_height=(0.1, 1.0)), rule)
+        own = ("row_height", "inhibitory_gain", "inhibitory_power")
+        print(f"{'':32} {'fitted':>9} {'in source':>9}")
+        for model, names in ((four, (*shared, "fall_charge", "fall_leak", *own)), (five, own)):
+            old = Model.in_source(model.revision.name)
+            model = model.but(block_height=_BLOCK_SHARE[old.revision.name] * model["row_height"])
+            for name in (*names, "block_height"):
+                print(
+                    f"revision {old.revision.name}, {name:20} {model[name]:9.3g} {old[name]:9.3g}"
+                )
+        vstdf, vdtc = np.array(0.8), np.array(1.9)
+        in_source = (
+            -plasticity.pulse_law(True, vstdf, vstdf)[1],
+            plasticity.recovery_time(vstdf, vdtc) / 100,
+        )
+        for name, *values in zip(
+            ("depth", "recovery"), depression_constants(), in_source, strict=True
+        ):
+            print(f"depression, {name:20} {values[0]:9.3g} {values[1]:9.3g}")
+        print(f"fitted:    {rule}\nin source: {RULE}")
+    if arguments.draws:
+        print(f"The twins' draw: {best_draw(four, rule, arguments.draws)}; in source {twins.DRAW}")
 
 
 if __name__ == "__main__":

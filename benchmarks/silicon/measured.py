@@ -1,7 +1,8 @@
 """What was measured on real chips.
 
-The curves of chip 666 were read off the lab's plots and are not part of PyHAL; ``PYHAL_REFERENCE_DATA``
-names the folder that has them in ``measurements/`` and the lab's files in ``calibration/``.
+A model read the curves of chip 666 off the lab's plots; they are not part of PyHAL. The folder that
+``PYHAL_REFERENCE_DATA`` names has them in ``measurements/``, and the lab's files in
+``calibration/``.
 """
 
 import os

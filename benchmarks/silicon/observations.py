@@ -1,4 +1,4 @@
-"""Runs the five experiments on a station, and reduces each to the figures that the lab's plot gives."""
+"""Runs the five experiments on a station, and reduces each to the figures of the lab's plot."""
 
 from dataclasses import dataclass
 

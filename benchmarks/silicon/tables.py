@@ -93,7 +93,7 @@ def main() -> None:
         print(f"{sign:10} {name:8} {' | '.join(halves)}")
     correlation = np.corrcoef(np.log(currents[:, 1]))[0, 1]
     print(
-        f"The signs' ln drvifall correlate: {measured.SIGN_CORRELATION[revision]} | {correlation:.2f}"
+        f"The signs' drvifall correlate: {measured.SIGN_CORRELATION[revision]} | {correlation:.2f}"
     )
 
 

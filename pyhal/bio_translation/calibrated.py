@@ -77,7 +77,7 @@ def drive_of(draft: Draft, rows: Rows, neurons: Ints, calibration: Calibration |
     of_neuron[:, neurons] /= threshold_compensation(draft)
     if fits := calibration.drivers:
         rise = revision.rise_charge / dac.value_of(RISE_CODE, inverted=True)
-        wanted, curves = revision.fall_charge / dac.value_of(drvifall), fits.fall[sign, used]
+        wanted, curves = revision.fall_time(dac.value_of(drvifall)), fits.fall[sign, used]
         drvifall = precise_code(curves.current_for(wanted))
         width = revision.pulse_width(rise, curves.time_at(dac.value_of(drvifall)))
         of_row = fits.height[sign, used] * width / revision.pulse_width(rise, wanted)

@@ -39,14 +39,16 @@ def neuron_codes(parameters: dict[str, Floats], revision: Revision) -> NeuronCod
     ileak = precise_code(revision.leak_current(tau_m), inverted=True)
     icb = precise_code(revision.refractory_current(parameters["tau_refrac"] * ns_per_ms))
     tau_syn = np.array([parameters["tau_syn_E"], parameters["tau_syn_I"]])
-    drvifall = precise_code(revision.fall_charge / np.clip(tau_syn * ns_per_ms, *revision.fall_range))
+    drvifall = precise_code(
+        revision.fall_current(np.clip(tau_syn * ns_per_ms, *revision.fall_range))
+    )
 
     realised = {name: voltage_map.to_mv(dac.value_of(codes)) for name, codes in voltages.items()}
     realised["e_rev_E"] += revision.excitatory_lift / voltage_map.volts_per_mv
     realised["tau_m"] = revision.leak_time(dac.value_of(ileak, inverted=True)) / ns_per_ms
     realised["tau_refrac"] = revision.refractory_time(dac.value_of(icb)) / ns_per_ms
     realised["tau_syn_E"], realised["tau_syn_I"] = (
-        revision.fall_charge / dac.value_of(drvifall) / ns_per_ms
+        revision.fall_time(dac.value_of(drvifall)) / ns_per_ms
     )
     packed = np.ravel_multi_index(tuple(voltages.values()), (dac.MAX_CODE + 1,) * len(voltages))
     voltage_set = np.unique(packed, return_inverse=True)[1]

@@ -26,7 +26,7 @@ def area_per_weight(parameters: dict[str, Floats]) -> Floats:
 def unit_area(inhibitory: Bools, drvifall: Ints, revision: Revision) -> Floats:
     """The area of one level at one step of drviout."""
     rise = revision.rise_charge / dac.value_of(RISE_CODE, inverted=True)
-    fall = revision.fall_charge / dac.value_of(drvifall)
+    fall = revision.fall_time(dac.value_of(drvifall))
     return revision.level_gain(inhibitory) * dac.STEP * revision.pulse_width(rise, fall)
 
 

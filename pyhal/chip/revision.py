@@ -50,6 +50,8 @@ class Revision:
 
     # The membrane time constant is its charge over this power of the current.
     leak_power: float = 1.0
+    # A current that drains the ramp besides drvifall, and so limits the fall time.
+    fall_leak: float = 0.0
     # What may be asked of the membrane and the synaptic time constant, if not all that codes allow.
     leak_range: tuple[float, float] = (0.0, np.inf)
     fall_range: tuple[float, float] = (0.0, np.inf)
@@ -69,8 +71,13 @@ class Revision:
         return np.asarray((self.leak_charge / time) ** (1 / self.leak_power))
 
     def fall_time(self, drvifall: Floats) -> Floats:
-        """Below the DAC's precise codes, what leaks from the ramp outweighs the current."""
-        return np.asarray(self.fall_charge / np.maximum(drvifall, dac.MIN_PRECISE_CODE * dac.STEP))
+        """Less than the DAC's precise codes makes a ramp no slower."""
+        precise = np.maximum(drvifall, dac.MIN_PRECISE_CODE * dac.STEP)
+        return np.asarray(self.fall_charge / (precise + self.fall_leak))
+
+    def fall_current(self, time: Floats) -> Floats:
+        """It is negative for a time that the ramp's leak rules out."""
+        return np.asarray(self.fall_charge / time - self.fall_leak)
 
     def level_gain(self, inhibitory: Bools) -> Floats:
         return np.where(inhibitory, self.inhibitory_gain, self.excitatory_gain)
@@ -107,11 +114,11 @@ REVISION_5 = Revision(
     highest_volts=1.6,
     excitatory_lift=0.0,
     leak_charge=450.0,
-    rise_charge=49.7,
+    rise_charge=47.5,
     fall_charge=105.0,
     ramp_depth=4.75,
-    excitatory_gain=5.16e-5,
-    inhibitory_gain=1.38e-4,
+    excitatory_gain=9.25e-5,
+    inhibitory_gain=1.14e-4,
     refractory_scale=200.0,
     refractory_slope=10.0,
     refractory_knee=0.037,
@@ -127,6 +134,9 @@ REVISION_4 = replace(
     blocks=(1,),
     leak_charge=350.0,
     leak_power=0.81,
+    fall_charge=242.0,
+    fall_leak=0.249,
+    inhibitory_gain=1.1e-4,
     pin_gain=0.954,
     pin_offset=0.14,
 )

@@ -108,11 +108,18 @@ def drawn(draws: Draws, revision: Revision, spreads: Spreads) -> Mismatch:
         rise=draws.factors("rise", spreads.rise, DRIVERS),
         fall=draws.factors("fall", spreads.fall, DRIVERS),
         height=_heights(draws, spreads),
-        input_gain=draws.factors("input", spreads.input_gain, SIGNS, NEURONS),
+        input_gain=_input_gains(draws, spreads),
         synapse_gain=synapses.astype(np.float32),
         readout_gain=gain,
         readout_offset=offset,
     )
+
+
+def _input_gains(draws: Draws, spreads: Spreads) -> Floats:
+    deviates = draws.normal("input", SIGNS, NEURONS)
+    logs = spreads.input_gain * deviates
+    logs[0] += (spreads.excitable_gain - spreads.input_gain) * np.maximum(deviates[0], 0)
+    return np.exp(logs)
 
 
 def _heights(draws: Draws, spreads: Spreads) -> Floats:

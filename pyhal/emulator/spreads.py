@@ -44,8 +44,12 @@ class Spreads:
     block_height: float
     # An inhibitory pulse's height goes with this power of the row's part.
     inhibitory_power: float
+    # Of a neuron's input gains. The excitatory one spreads further above its median than below.
     input_gain: float
+    excitable_gain: float
     synapse_gain: float
+    # The lab's routine left real inhibitory drivers this much stronger than it does emulated ones.
+    inhibitory_excess: float
 
     cell_slope: Variation
     cell_offset: Variation
@@ -72,21 +76,23 @@ _OF_5 = Spreads(
     leak_within=(0.36, 0.36, 0.33, 0.26, 0.18),
     leak_between=(0.12, 0.12, 0.11, 0.09, 0.06),
     leak_of_block=Variation(0.09, 0.06, 0.0),
-    leak_power_above=0.739,
+    leak_power_above=0.238,
     irregular_share=0.007,
     refractory_scale=Variation(194.0, 0.0, 0.276),
     refractory_slope=Variation(8.4, 0.0, 0.24),
     rest=0.03,
-    threshold=0.04,
+    threshold=0.03,
     reset=0.03,
     rise=0.1,
-    fall=0.4,
-    row_height=0.494,
+    fall=0.2,
+    row_height=0.562,
     sign_height=0.1,
-    inhibitory_power=1.7,
-    block_height=0.247,
-    input_gain=0.686,
-    synapse_gain=0.25,
+    inhibitory_power=1.42,
+    block_height=0.281,
+    input_gain=0.2,
+    excitable_gain=0.4,
+    synapse_gain=0.15,
+    inhibitory_excess=2.0,
     cell_slope=Variation(0.986, 0.015, 0.007),
     cell_offset=Variation(0.019, 0.003, 0.011),
     cell_floor=Variation(0.028, 0.009, 0.012),
@@ -104,6 +110,9 @@ _OF_4 = replace(
     leak_between=(0.06, 0.06, 0.03, 0.01, 0.01),
     leak_of_block=Variation(0.0, 0.0, 0.0),
     irregular_share=0.016,
+    row_height=0.261,
+    block_height=0.0522,
+    inhibitory_power=3.06,
     cell_slope=Variation(0.999, 0.039, 0.007),
     cell_offset=Variation(0.027, 0.004, 0.010),
     cell_floor=Variation(0.029, 0.005, 0.010),
@@ -131,6 +140,7 @@ _OF_2009 = replace(
     inhibitory_power=1.0,
     block_height=0.0,
     input_gain=0.1,
+    excitable_gain=0.1,
     synapse_gain=0.1,
 )
 

@@ -31,8 +31,8 @@ from pyhal.emulator.mismatch import Draws, Mismatch, drawn
 from pyhal.emulator.spreads import READOUT_PIVOT_VOLTS, SPREADS, Spreads
 from pyhal.errors import StationError
 
-# Any draw is as likely as another. This is the first that the fitted measurements of chip 666 allow.
-DRAW = 57
+# A calibration allows any draw. This one is fitted: it agrees best with chip 666's measurements.
+DRAW = 5485
 
 _LEAK_KNOTS = np.geomspace(0.01, 2.5, 49)
 _REFRACTORY_POINTS = 8
@@ -44,7 +44,7 @@ _PIN_VOLTS = np.linspace(0.65, 1.2, 12)
 
 # How far the lab's routine misses the rule, as a spread of the logarithm of a driver's strength.
 # The inhibitory one depends on the excitatory driver that it happened to be tried against.
-_RULE_ERROR = np.array([0.03, 0.74])
+RULE_ERROR = np.array([0.03, 0.3])
 # Outside these, drviout says more about a failed search than about the driver.
 _TELLING_DRVIOUT = (0.3, 2.5)
 _UNCALIBRATED_DRVIFALL = 1.0
@@ -189,7 +189,7 @@ def _with_drivers(hidden: Mismatch, fits: DriverFits, revision: Revision) -> Mis
     """The calibration takes the rise to be nominal, and its heights make up for that."""
     alive = (fits.verdict != Verdict.DEAD) & (fits.lowest > 0)
     middle = np.sqrt(np.where(alive, fits.lowest * fits.highest, 1))
-    logs = np.log(fits.fall.time_at(middle) * middle / revision.fall_charge)
+    logs = np.log(fits.fall.time_at(middle) / revision.fall_time(middle))
     return replace(
         hidden,
         rise=np.ones(DRIVERS),
@@ -209,7 +209,8 @@ def _with_lab_currents(
     """
     deviates = np.linspace(-4, 4, 33)
     fall = np.exp(spreads.fall * deviates)[:, None]
-    needed = rule.drviout(fall * revision.fall_time(currents.drvifall)[:, None])
+    needed = rule.drviout(fall * revision.fall_time(currents.drvifall)[:, None], revision)
+    needed[1] *= spreads.inhibitory_excess
     # [deviate, driver, sign]
     logs = np.log(needed / currents.drviout.clip(*_TELLING_DRVIOUT)[:, None]).transpose(1, 2, 0)
     untouched = (currents.drviout == BASE_DRVIOUT) & (currents.drvifall == _UNCALIBRATED_DRVIFALL)
@@ -222,7 +223,7 @@ def _with_lab_currents(
     logs -= centre.reshape(DRIVERS, SIGNS)
     of_row = spreads.row_height * np.array([1, spreads.inhibitory_power])
     prior = np.outer(of_row, of_row) + spreads.sign_height**2 * np.eye(SIGNS)
-    weighted = logs @ np.linalg.inv(prior + np.diag(_RULE_ERROR**2))
+    weighted = logs @ np.linalg.inv(prior + np.diag(RULE_ERROR**2))
     misfit = (weighted * logs).sum(axis=-1) + deviates[:, None] ** 2
     chance = np.exp((misfit.min(axis=0) - misfit) / 2)
     chance /= chance.sum(axis=0)
