@@ -5,7 +5,7 @@ import secrets
 from collections import abc
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -85,9 +85,6 @@ class Experiment:
             f"{chip.calibration.made_by}, {chip.calibration.date}" if chip.calibration else "none",
             int(seed),
             __version__,
-        )
-        self._dither = np.random.default_rng(self._stream(_ROUNDING_STREAM)).random(
-            (DRIVERS, COLUMNS), np.float32
         )
         self._mapping: Mapping | None = None
         self._mapped_edits = self._initialised_edits = -1
@@ -207,7 +204,7 @@ class Experiment:
                     recording.traces(),
                 )
         self._supervisor.ran(self, self.last_result)
-        self._logbook.warn(self.last_result.report)
+        self._warn(self.last_result.report)
         return self.last_result
 
     def sweep(
@@ -253,6 +250,15 @@ class Experiment:
     def _stream(self, *key: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.provenance.seed, spawn_key=key)
 
+    @cached_property
+    def _dither(self) -> Floats:
+        random = np.random.default_rng(self._stream(_ROUNDING_STREAM))
+        return random.random((DRIVERS, COLUMNS), np.float32)
+
+    def _warn(self, report: Report) -> None:
+        if not self._supervisor.replaces_board:
+            self._logbook.warn(report)
+
     def _judged(self, report: Report) -> Report:
         return report.strict() if self._strict else report
 
@@ -278,7 +284,7 @@ class Experiment:
             raise MappingError(report)
         self._latest = report
         self._logbook.note(report.findings)
-        self._logbook.warn(report)
+        self._warn(report)
         return self._map()
 
     def _prepare(self, mapping: Mapping) -> Timeline:

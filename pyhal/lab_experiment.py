@@ -10,6 +10,7 @@ from pyhal.bio_translation.mapping import Mapping
 from pyhal.bio_translation.stimulus import LinkTally
 from pyhal.chip.config import ChipConfig
 from pyhal.chip.events import Events
+from pyhal.chip.geometry import COLUMNS, DRIVERS
 from pyhal.experiment import _ROUNDING_STREAM, Experiment
 from pyhal.network import Network
 from pyhal.report import InputTraffic
@@ -35,7 +36,8 @@ class LabExperiment(Experiment):
         self.adjust: Callable[[Mapping], None] = lambda mapping: None
         super().__init__(network, station, seed=seed, strict=strict)
         self._held = False
-        self._rounding = np.random.default_rng(self._stream(_ROUNDING_STREAM))
+        self._roundings = 0
+        self._admitted: Mapping | None = None
         self._policy = policy or LabPolicy()
         self._loaded: Mapping | None = None
         self.newly_loaded = False
@@ -51,9 +53,11 @@ class LabExperiment(Experiment):
 
     def round_afresh(self) -> None:
         """Without a seed it follows NumPy's global generator, which the lab's scripts seed."""
+        self._roundings += 1
+        seed: int | np.random.SeedSequence = self._stream(_ROUNDING_STREAM, self._roundings)
         if not self._seed_was_given:
-            self._rounding = np.random.default_rng(np.random.randint(2**31))  # noqa: NPY002
-        self._dither = self._rounding.random(self._dither.shape, np.float32)
+            seed = np.random.randint(2**31)  # noqa: NPY002
+        self._dither = np.random.default_rng(seed).random((DRIVERS, COLUMNS), np.float32)
 
     def run_trial(self, duration: float) -> Result:
         """From t = 0. What was learnt stays on the chip unless the mapping has changed."""
@@ -62,9 +66,11 @@ class LabExperiment(Experiment):
         self._timeline, self._tally, self._unusable = None, LinkTally(), ""
         timeline = self._prepare(mapping)
         timeline.levels = None if self.newly_loaded else self.learnt_levels
+        self._admitted = mapping
         try:
             return self.run(duration)
         finally:
+            self._admitted = None
             self.learnt_levels = timeline.levels
 
     def write_lab_files(self, config_file: FileName, input_file: FileName | None) -> None:
@@ -77,13 +83,19 @@ class LabExperiment(Experiment):
         elif input_file:
             lab_text.write_train(input_file, Events.none())
 
+    def _admit(self, start: float, stop: float) -> Mapping:
+        """A trial is admitted before ``run``, and not again unless a supervisor has changed it."""
+        if self._admitted is not None and self._admitted is self._map():
+            return self._admitted
+        return super()._admit(start, stop)
+
     def _map(self) -> Mapping:
-        self.before_mapping()
+        if self._admitted is None:
+            self.before_mapping()
         return super()._map()
 
     def _translate(self) -> Mapping:
-        mapping = map_as_the_lab(
-            self._network, self._board.identity, self._dither, {}, self._policy
-        )
+        dither = self._dither if self._network.projections else np.empty(0, np.float32)
+        mapping = map_as_the_lab(self._network, self._board.identity, dither, {}, self._policy)
         self.adjust(mapping)
         return mapping

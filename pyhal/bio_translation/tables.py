@@ -38,8 +38,8 @@ class Table(Generic[_P]):
 
     def flagged(self, flags: Bools) -> Iterator[tuple[_P, Ints]]:
         """Each part that has flagged members, with their rows."""
-        rows = np.flatnonzero(flags)
-        if len(rows):
+        if np.count_nonzero(flags):
+            rows = np.flatnonzero(flags)
             bounds = np.append(np.searchsorted(rows, self.starts), len(rows))
             for position in np.flatnonzero(np.diff(bounds)):
                 yield self.parts[position], rows[bounds[position] : bounds[position + 1]]

@@ -10,6 +10,7 @@ from pyhal.chip import adc
 from pyhal.chip.calibration import Calibration
 from pyhal.chip.config import ChipConfig
 from pyhal.chip.events import Events
+from pyhal.chip.geometry import BLOCKS
 from pyhal.chip.revision import Revision
 from pyhal.chip.timing import BINS_PER_CYCLE
 
@@ -31,7 +32,8 @@ class Identity:
 
     def __post_init__(self) -> None:
         for name in ("dead_neurons", "dead_drivers"):
-            object.__setattr__(self, name, getattr(self.revision, name).union(getattr(self, name)))
+            of_revision = getattr(self.revision, name) if len(self.revision.blocks) < BLOCKS else ()
+            object.__setattr__(self, name, frozenset(getattr(self, name)).union(of_revision))
 
 
 @dataclass(frozen=True)

@@ -121,7 +121,7 @@ class Access(CommonAccess):
         return np.ravel(self._tables).tolist()
 
     def load_default_tables(self) -> None:
-        self.setLUT([*range(1, MAX_LEVEL + 1), MAX_LEVEL], [0, *range(MAX_LEVEL)])
+        self._tables = (0, *range(MAX_LEVEL)), (*range(1, MAX_LEVEL + 1), MAX_LEVEL)
 
     def setSTDPParams(
         self,
@@ -151,7 +151,7 @@ class Access(CommonAccess):
         calibrated = driver_factors(chip, policy)[int(current == "drvifall")]
         return self.factors[current].get(key, float(calibrated[key]))
 
-    def policy(self, base: LabPolicy) -> LabPolicy:
+    def policy(self, base: LabPolicy, **changes: Any) -> LabPolicy:
         settings = [
             self.drvirise,
             *self.drviout_base.values(),
@@ -169,6 +169,7 @@ class Access(CommonAccess):
             drviout_factors=dict(self.factors["drviout"]),
             drvifall_factors=dict(self.factors["drvifall"]),
             row_period_ms=self.autoSTDPFrequency,
+            **changes,
         )
 
     def fingerprint(self) -> tuple[Any, ...]:
@@ -186,7 +187,8 @@ class Access(CommonAccess):
             setattr(config, name, float(value))
         if options.outAmpZero:
             config.outamp[:] = 0
-        idle = np.setdiff1d(np.arange(DRIVERS), used_rows)
+        idle = np.ones(DRIVERS, bool)
+        idle[used_rows] = False
         config.drviout[idle] = config.drvifall[idle] = dac.code_below(options.defaultValue)
         inverted = dac.code_below(options.defaultValue, inverted=True)
         config.drvirise[idle] = config.ileak[self.neuronIndexMap < 0] = inverted

@@ -71,13 +71,9 @@ class Population(OldCells):
         self._is_neuron = issubclass(cellclass, IF_facets_hardware1)
         self._admit(str(label))
 
-        values = (
-            cellclass.default_parameters
-            | getattr(cellclass, "informative", {})
-            | (cellparams or {})
-        )
-        self._parameters: dict[str, list[Any]] = {}
-        for name, value in values.items():
+        informative = getattr(cellclass, "informative", {})
+        self._parameters = {name: [value] * self.size for name, value in informative.items()}
+        for name, value in (cellclass.default_parameters | (cellparams or {})).items():
             self._parameters[name] = self._checked(name, [value], label) * self.size
         network = self._session.network
         if self._is_neuron:

@@ -1,7 +1,6 @@
 """One set-up of the lab's module: its cells and connections, and the trial that was last run."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -196,10 +195,10 @@ class Session:
             self._parts_changed = False
             self._plastic_rows = tuple({row for each in self._parts for row in each._swept_rows()})
             self.experiment.round_afresh()
-        policy = replace(
+        policy = self.access.policy(
             self.base_policy, group_voltages=dict(self._shared), swept_rows=self._plastic_rows
         )
-        self.experiment.set_policy(self.access.policy(policy))
+        self.experiment.set_policy(policy)
         if (fingerprint := self.access.fingerprint()) != self._fingerprint:
             self._fingerprint = fingerprint
             self.network._edits.count += 1

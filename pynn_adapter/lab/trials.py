@@ -56,8 +56,10 @@ def run(session: Session, simtime: float, random: Any, raw: bool, test_pin: Any)
     _check_test_pin(test_pin)
     lead = _load_input(session, simtime, random)
     result = _trial(session, simtime + lead)
+    mapping = session.mapped()
     if session.experiment.newly_loaded:
-        session.mapped_levels = session.mapped().config.weights
+        session.mapped_levels = mapping.config.weights
+    voltage_map = mapping.draft.codes.voltage_map
     session.spikes = _spike_rows(session, result, lead)
     traffic = session.experiment.last_traffic
     # The lab counts the event that marks the end of its input.
@@ -66,15 +68,14 @@ def run(session: Session, simtime: float, random: Any, raw: bool, test_pin: Any)
     interval = _interval(session)
     times = np.arange(int(round(simtime / interval, 6)) + 1) * interval
     if test_pin is not None:
-        volts = session.experiment._board.read_cells(session.mapped().config, np.array([test_pin]))
-        v = session.mapped().draft.codes.voltage_map.to_mv(np.full(len(times), volts[0]))
+        volts = session.experiment._board.read_cells(mapping.config, np.array([test_pin]))
+        v = voltage_map.to_mv(np.full(len(times), volts[0]))
     elif session.watched is not None:
         trace = result.trace(session.watched.parent._part)
         v = trace.values[:, np.searchsorted(trace.cells, session.watched._index)].astype(float)
         v = np.interp(times + lead, trace.times, v) if lead else v
     else:
         return outputs
-    voltage_map = session.mapped().draft.codes.voltage_map
     outputs.membraneOutput, outputs.timeMembraneOutput = (
         voltage_map.to_volts(v) if raw else v,
         times,

@@ -71,7 +71,7 @@ def map_as_the_lab(
     placed = Placed(draft, neurons, rows, config, steps)
     findings += approximations.of_weights(draft, placed.weights, draft.largest_weights)
     findings += plastic.of_caught_rows(draft, rows, config)
-    findings += lab_neurons.of_currents(tables, neurons, chip, policy)
+    findings += lab_neurons.of_currents(tables, draft.codes, neurons, chip, policy)
     findings += _on_dead_circuits(draft, neurons, rows, chip)
     if calibration := chip.calibration:
         leak = calibration.leak if policy.calibrate_leak else None
@@ -136,6 +136,8 @@ def _write_drivers(
     config: ChipConfig, draft: Draft, rows: Rows, chip: Identity, policy: LabPolicy
 ) -> list[Finding]:
     """Returns the findings for the currents that it has to clip."""
+    if not len(rows.used):
+        return []
     factors, wanted = driver_factors(chip, policy), np.zeros((3, DRIVERS))
     used, sign = rows.used, rows.inhibitory[rows.used].astype(int)
     for currents, factor, base, chosen in (
@@ -220,6 +222,8 @@ def _ignored_delays(tables: Tables, clock: Clock) -> list[Finding]:
 
 
 def _on_dead_circuits(draft: Draft, neurons: Ints, rows: Rows, chip: Identity) -> list[Finding]:
+    if not (chip.dead_neurons or chip.dead_drivers):
+        return []
     on_dead_rows = np.zeros(len(draft.units), bool)
     on_dead_rows[rows.synapses] = np.isin(rows.places // COLUMNS, list(chip.dead_drivers))
     affected = [

@@ -104,7 +104,11 @@ def _wanted_currents(
     return ileak, icb
 
 
-def of_currents(tables: Tables, neurons: Ints, chip: Identity, policy: LabPolicy) -> list[Finding]:
+def of_currents(
+    tables: Tables, codes: NeuronCodes, neurons: Ints, chip: Identity, policy: LabPolicy
+) -> list[Finding]:
+    if all((each % dac.MAX_CODE).all() for each in (codes.ileak, codes.icb)):
+        return []
     currents = _wanted_currents(tables, neurons, chip, policy)
     return [
         clipped_current(part, name, current[rows], "neuron")

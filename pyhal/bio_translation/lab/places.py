@@ -1,5 +1,7 @@
 """Places in order of creation. Nothing is moved to avoid a clash."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from pyhal.arrays import Ints
@@ -15,14 +17,19 @@ from pyhal.report import Finding, Severity
 
 def neuron_order(chip: Identity, policy: LabPolicy) -> Ints:
     """The hardware neuron of the first, second, ... neuron that a script creates."""
-    if not 0 <= policy.offset < NEURONS:
-        raise ParameterError(f"the mapping offset is {policy.offset}, not from 0 to {NEURONS - 1}")
-    dead = ~np.isin(np.arange(NEURONS) // COLUMNS, chip.revision.blocks)
-    order = np.array(policy.permutation if len(policy.permutation) else dead.argsort(kind="stable"))
+    return _order(tuple(chip.revision.blocks), tuple(policy.permutation), policy.offset).copy()
+
+
+@lru_cache(maxsize=1)
+def _order(blocks: tuple[int, ...], permutation: tuple[int, ...], offset: int) -> Ints:
+    if not 0 <= offset < NEURONS:
+        raise ParameterError(f"the mapping offset is {offset}, not from 0 to {NEURONS - 1}")
+    dead = ~np.isin(np.arange(NEURONS) // COLUMNS, blocks)
+    order = np.array(permutation if permutation else dead.argsort(kind="stable"))
     if order.shape != (NEURONS,) or (np.sort(order) != np.arange(NEURONS)).any():
         raise ParameterError(f"a permutation must have each neuron from 0 to {NEURONS - 1} once")
     rotated, rest = np.split(order.astype(int), [NEURONS - dead.sum()])
-    return np.append(np.roll(rotated, -policy.offset), rest)
+    return np.append(np.roll(rotated, -offset), rest)
 
 
 def source_rows(draft: Draft) -> Ints:
