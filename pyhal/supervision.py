@@ -29,6 +29,8 @@ class Supervisor:
 
     # Whether a script should go on past a model that the chip lacks, until it runs.
     defers_refusals = False
+    # Whether it plays networks elsewhere, so that warnings about the chip would mislead.
+    replaces_board = False
 
     def options(self, requested: Options) -> Options:
         return requested

@@ -27,6 +27,7 @@ class Steward(Supervisor):
         self, station: str | None, seeds: Seeds, harvest: Harvest | None, replays: "Replays | None"
     ) -> None:
         self._station, self._seeds, self._harvest, self._replays = station, seeds, harvest, replays
+        self.replaces_board = replays is not None
         # For each open experiment that has run: its number, and that of its segment.
         self._open: dict[Experiment, tuple[int, int] | None] = {}
         self._reports: dict[int, Report] = {}
@@ -44,7 +45,6 @@ class Steward(Supervisor):
         self._open[experiment] = None
         if self._replays:
             experiment.provenance = replace(experiment.provenance, station=self._replays.name)
-            experiment._logbook.announce = lambda message: None
 
     def starting(self, experiment: Experiment) -> None:
         if not self._replays:

@@ -3,7 +3,9 @@ import json
 import pytest
 from matplotlib.image import imread
 
-from tests.pynn_adapter.scripted import EXAMPLES, ran
+from pynn_adapter.check.inspection import inspect
+from pynn_adapter.compare import measures
+from tests.pynn_adapter.scripted import EXAMPLES, ran, written
 
 FIRING = """
 import sys
@@ -27,30 +29,24 @@ def test_run(pyhal_command, tmp_path, size, status, text):
     assert text in (done.stderr if status else done.stdout)
 
 
-@pytest.mark.parametrize(
-    ("tolerance", "status", "verdict"),
-    [("agreement=99%", 1, "Outside the tolerance"), ("membrane=1", 2, "cannot be checked")],
-)
-def test_compare_judges(pyhal_command, tmp_path, tolerance, status, verdict):
+def test_compare_says_no_outside_the_tolerance(pyhal_command, tmp_path):
     (tmp_path / "script.py").write_text(FIRING)
-    options = ["--on", "emulator:ideal", "--on", "emulator", "--tolerance", tolerance, "--json"]
-    done = pyhal_command("compare", "script.py", *options, "--", "20")
-    assert done.returncode == status
-    assert verdict in json.loads(done.stdout)["verdict"]
+    options = ["--on", "emulator:ideal", "--on", "emulator", "--tolerance", "agreement=99%"]
+    done = pyhal_command("compare", "script.py", *options, "--json", "--", "20")
+    assert done.returncode == 1
+    assert [each["measure"] for each in json.loads(done.stdout)["misses"]] == ["agreement"]
 
 
 @pytest.mark.parametrize("module", ["spikey", "stage1"])
-def test_check_takes_the_labs_modules(pyhal_command, tmp_path, module):
-    (tmp_path / "script.py").write_text(FIRING.replace("pcsim", f"hardware.{module}"))
-    done = pyhal_command("check", "script.py", "--json", "--", "7")
-    assert json.loads(done.stdout)["resources"]["neurons"]["used"] == 7
-    assert done.returncode == 0
+def test_check_takes_the_labs_modules(tmp_path, monkeypatch, module):
+    monkeypatch.chdir(tmp_path)
+    script = written(FIRING.replace("pcsim", f"hardware.{module}"))
+    report = inspect(script, ["7"], "emulator:ideal", False, None)
+    assert (report.fits, report.resources["neurons"].used) == (True, 7)
 
 
 @pytest.mark.filterwarnings("ignore")
 def test_elephant_and_pynns_plots_read_the_chips_results(tmp_path, monkeypatch):
-    from pynn_adapter.compare import measures
-
     monkeypatch.chdir(tmp_path)
     outcome = ran(EXAMPLES / "neo_analysis.py", "emulator")
     for name, ours in (("rates", measures.rate), ("irregularities", measures.irregularity)):

@@ -97,6 +97,13 @@ def test_targets_that_hang_crash_or_refuse_leave_the_others_results():
     assert "emulator:2: crashed" in page.text
 
 
+def test_a_tolerance_that_cannot_be_checked_does_not_pass():
+    script = EXAMPLES / "spoilt" / "near_threshold.py"
+    comparison = compare(script, ["emulator:ideal", "emulator"], seeds=1, tolerance={"membrane": 1})
+    assert (comparison.passed, comparison.failures) == (False, {})
+    assert "no neuron records its membrane" in comparison.verdict
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

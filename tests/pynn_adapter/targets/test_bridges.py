@@ -126,8 +126,9 @@ LAB = """
 
 
 @pytest.mark.parametrize("simulator", ["nest", "neuron"])
-def test_the_labs_dialect_gives_the_closed_forms(simulator):
+def test_the_labs_dialect_gives_the_closed_forms(simulator, capfd):
     found = ran(LAB, simulator).names
+    assert "voltage-extrapolated" not in "".join(capfd.readouterr())
     period = 1 + 20 * np.log((80 - 50) / (55 - 50))
     intervals = np.diff(found["spikes"][found["spikes"][:, 0] == 0, 1])
     assert intervals[1:] == pytest.approx([period] * 4, abs=0.2)
