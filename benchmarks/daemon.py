@@ -9,6 +9,7 @@ import signal
 import statistics
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
@@ -16,6 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import numpy as np
 
 from pyhal.errors import BoardError, StationError
+from pyhal.stations import open_board
 from pyhal.transport.daemon.control import Outcome
 from pyhal.transport.daemon.limits import Limits
 from tests.transport.daemon import rig, scenarios
@@ -59,6 +61,28 @@ def through_pipe(lab):
     return lambda trial: (ours.send(trial), ours.recv())[1]
 
 
+def emulated_overhead(lab) -> float:
+    """In ms. A board that works for a while leaves the processor's caches cold."""
+
+    class Timed:
+        def __init__(self):
+            self.board = open_board("emulator:ideal")
+            self.identity, self.close = self.board.identity, self.board.close
+
+        def run_trial(self, trial):
+            start = time.perf_counter_ns()
+            record = self.board.run_trial(trial)
+            return replace(record, skipped_sweeps=time.perf_counter_ns() - start)
+
+    lab.serve(replace(rig.puppet(), open=Timed), user=rig.OPERATOR)
+    board, trial, nanoseconds = lab.open(), rig.seeded_trial(1), []
+    for _ in range(200):
+        start = time.perf_counter_ns()
+        on_the_board = board.run_trial(trial).skipped_sweeps
+        nanoseconds.append(time.perf_counter_ns() - start - on_the_board)
+    return statistics.median(nanoseconds) / 1e6
+
+
 def speed() -> list[bool]:
     """The board does next to nothing. Each page of a result is read."""
     small, large = rig.told(), rig.told(rig.LARGE, LARGE_BYTES // 4)
@@ -70,10 +94,13 @@ def speed() -> list[bool]:
         direct = median_seconds(rig.Puppet("/nonexistent").run_trial, small, 1000)
         peer_ms, ms = ((median_seconds(run, small, 1000) - direct) * 1e3 for run in ways)
         peer_rate, rate = (LARGE_BYTES / 1e6 / median_seconds(run, large, 9) for run in ways)
+    with rig.new_lab() as lab:
+        cold_ms = emulated_overhead(lab)
     overhead = f"{ms:.2f} ms, {ms / peer_ms:.1f} times the pipe's"
     throughput = f"{rate:.0f} MB/s, {rate / peer_rate:.1f} times the pipe's"
     return [
         row("A small job", overhead, "under 2 ms", ms < 2),
+        row("A small job on the emulator", f"{cold_ms:.2f} ms", "under 2 ms", cold_ms < 2),
         row("A result of 100 MB", throughput, "500 MB/s", rate >= 500),
     ]
 

@@ -158,7 +158,7 @@ class ServedBoard:
 
     def _finished(self, done: Done, reply: Reply, parcel: FileIO | None) -> None:
         self._done, self._deadline = None, math.inf
-        if reply.outcome is Outcome.DATA:
+        if reply.outcome <= Outcome.DATA:
             self._failures_in_a_row = 0
             self.jobs_done += 1
         done(reply, parcel)

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from pyhal.errors import BoardError, ParameterError, StationError
 from pyhal.transport.daemon import parcels, wire
 from pyhal.transport.daemon.access import Peer, user_name
-from pyhal.transport.daemon.control import Action, Hello, Label, Reply, Request
+from pyhal.transport.daemon.control import Action, Hello, Label, Outcome, Reply, Request
 from pyhal.transport.daemon.messages import Status, Welcome
 from pyhal.transport.daemon.queues import REPLY_BYTES, REQUEST_BYTES, Queue
 from pyhal.transport.daemon.rendezvous import new_socket, running_daemons, socket_address
@@ -71,14 +71,18 @@ class Channel:
             self.welcome.limits.check_size("the job", sum(map(len, pieces)))
         except ValueError as error:
             raise ParameterError(f"{self.station}: {error}") from None
-        with self._request(action, lease, pieces) as number:
-            parcel = parcels.receive_labelled(self.socket, number)
-        with parcel:
-            return parcels.unpack(parcel, result)
+        with self._request(action, lease, pieces) as reply:
+            return self.result_of(reply, result)
+
+    def result_of(self, reply: Reply, kind: type[_T]) -> _T:
+        if reply.outcome is Outcome.DONE:
+            return wire.decode(memoryview(bytearray(reply.result)), kind)
+        with parcels.receive_labelled(self.socket, reply.number) as parcel:
+            return parcels.unpack(parcel, kind)
 
     def hold(self) -> int:
-        with self._request(Action.HOLD, 0, []) as number:
-            return number
+        with self._request(Action.HOLD, 0, []) as reply:
+            return reply.number
 
     def tell(self, action: Action, number: int) -> None:
         """For what has no reply. A daemon that is gone needs to hear nothing."""
@@ -96,7 +100,7 @@ class Channel:
             self._files.close()
 
     @contextmanager
-    def _request(self, action: Action, lease: int, data: wire.Pieces) -> Iterator[int]:
+    def _request(self, action: Action, lease: int, data: wire.Pieces) -> Iterator[Reply]:
         if os.getpid() != self._process:
             raise StationError(f"{self.station} was opened by another process; open it here too")
         with self._calling:
@@ -117,7 +121,7 @@ class Channel:
                 self.tell(Action.CANCEL, request.number)
                 raise
             reply.check(self.station)
-            yield request.number
+            yield reply
 
     def _put(self, request: Request) -> None:
         with self._sending:

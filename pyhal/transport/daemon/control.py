@@ -5,7 +5,7 @@ On the socket, the daemon speaks first, with a ``Reply`` that admits or refuses.
 then on each ``Request`` and ``Reply`` goes through a queue. If one has data, a ``Label`` with the
 shared memory goes ahead of it on the socket.
 
-All have one layout: the wire format's mark, a letter for the kind, a code, two numbers and a text.
+All have one layout: the wire format's mark, a letter for the kind, a code, two numbers and a tail.
 """
 
 import struct
@@ -15,9 +15,11 @@ from typing import NamedTuple, Protocol, Self
 from pyhal.errors import BoardError, ParameterError, StationError
 from pyhal.transport.daemon.wire import MARK, WireError, check_mark
 
-LONGEST_MESSAGE = 2048
+LONGEST_MESSAGE = 3072
 
 _LAYOUT = struct.Struct(f"<{len(MARK)}scBqq")
+# A result up to this size goes in its reply, which is quicker than shared memory.
+LONGEST_RESULT = LONGEST_MESSAGE - _LAYOUT.size
 
 
 class Message(Protocol):
@@ -45,6 +47,7 @@ class Action(IntEnum):
 
 class Outcome(IntEnum):
     DONE = 0
+    # Done, with the result in shared memory.
     DATA = 1
     BAD_REQUEST = 2
     REFUSED = 3
@@ -70,12 +73,12 @@ class Hello(NamedTuple):
     board: str = ""
 
     def to_bytes(self) -> bytes:
-        return _pack(b"H", self.wants_board, 0, 0, self.board)
+        return _pack(b"H", self.wants_board, 0, 0, _encoded(self.board))
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         code, _, _, board = _unpack(data, b"H", 2)
-        return cls(bool(code), board)
+        return cls(bool(code), board.decode(errors="replace"))
 
 
 class Label(NamedTuple):
@@ -102,8 +105,8 @@ class Request(NamedTuple):
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
-        code, number, lease, text = _unpack(data, b"Q", len(_ACTIONS))
-        if text:
+        code, number, lease, tail = _unpack(data, b"Q", len(_ACTIONS))
+        if tail:
             raise WireError("bytes follow its end")
         return cls(number, _ACTIONS[code], lease)
 
@@ -114,6 +117,7 @@ class Reply(NamedTuple):
     number: int = 0
     outcome: Outcome = Outcome.DONE
     cause: str = ""
+    result: bytes = b""
 
     @classmethod
     def of_error(cls, number: int, error: Exception) -> Self:
@@ -129,22 +133,28 @@ class Reply(NamedTuple):
             raise _ERRORS[self.outcome](f"{station}: {self.cause}")
 
     def to_bytes(self) -> bytes:
-        return _pack(b"R", self.outcome, self.number, 0, self.cause)
+        return _pack(b"R", self.outcome, self.number, 0, self.result or _encoded(self.cause))
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
-        code, number, _, cause = _unpack(data, b"R", len(_OUTCOMES))
-        return cls(number, _OUTCOMES[code], cause)
+        code, number, _, tail = _unpack(data, b"R", len(_OUTCOMES))
+        if code == Outcome.DONE:
+            return cls(number, result=tail)
+        return cls(number, _OUTCOMES[code], tail.decode(errors="replace"))
 
 
-def _pack(letter: bytes, code: int, first: int, second: int = 0, text: str = "") -> bytes:
-    data = _LAYOUT.pack(MARK, letter, code, first, second) + text.encode(errors="backslashreplace")
-    return data if len(data) <= LONGEST_MESSAGE else data[: LONGEST_MESSAGE - 3] + b"..."
+def _encoded(text: str) -> bytes:
+    tail = text.encode(errors="backslashreplace")
+    return tail if len(tail) <= LONGEST_RESULT else tail[: LONGEST_RESULT - 3] + b"..."
 
 
-def _unpack(data: bytes, letter: bytes, codes: int) -> tuple[int, int, int, str]:
+def _pack(letter: bytes, code: int, first: int, second: int = 0, tail: bytes = b"") -> bytes:
+    return _LAYOUT.pack(MARK, letter, code, first, second) + tail
+
+
+def _unpack(data: bytes, letter: bytes, codes: int) -> tuple[int, int, int, bytes]:
     check_mark(data, _LAYOUT.size)
     _, found, code, first, second = _LAYOUT.unpack_from(data)
     if found != letter or code >= codes:
         raise WireError("it is of an unknown kind")
-    return code, first, second, data[_LAYOUT.size :].decode(errors="replace")
+    return code, first, second, data[_LAYOUT.size :]

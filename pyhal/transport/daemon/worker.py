@@ -23,7 +23,7 @@ from pyhal.chip.geometry import BLOCKS, DRIVERS, PINS
 from pyhal.chip.timing import BIN_NS
 from pyhal.errors import PyHALError
 from pyhal.transport.daemon import parcels, wire
-from pyhal.transport.daemon.control import Action, Outcome, Reply, Request
+from pyhal.transport.daemon.control import LONGEST_RESULT, Action, Outcome, Reply, Request
 from pyhal.transport.daemon.limits import LONGEST_TRIAL_SECONDS, Limits
 from pyhal.transport.daemon.messages import CellQuery, Description, Reading
 
@@ -91,13 +91,16 @@ def _serve_one(board: Board, daemon: socket.socket, limits: Limits) -> bool:
     request, files = parcels.receive(daemon, Request)
     try:
         pieces = wire.encode(_result(board, request.action, files, limits))
-        limits.check_size("the result", sum(map(len, pieces)))
-        parcel = parcels.pack(pieces)
+        limits.check_size("the result", size := sum(map(len, pieces)))
+        parcel = parcels.pack(pieces) if size > LONGEST_RESULT else None
     except Exception as error:
         parcels.send(daemon, reply := _failure(request.number, error))
         return reply.outcome < Outcome.BOARD_FAILED
     else:
-        with parcel:
+        if parcel is None:
+            parcels.send(daemon, Reply(request.number, result=b"".join(pieces)))
+        else:
+            files.append(parcel)
             parcels.send(daemon, Reply(request.number, Outcome.DATA), parcel)
         return True
     finally:

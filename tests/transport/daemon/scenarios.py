@@ -160,9 +160,7 @@ def flood(lab, clients, tries):
         for number in range(1, tries + 1):
             client.send(number, encoded(told()))
             sent = time.monotonic_ns()
-            client.reply().check("")
-            with parcels.receive_labelled(client.channel.socket, number) as parcel:
-                ends = parcels.unpack(parcel, Record).input_times
+            ends = client.channel.result_of(client.reply(), Record).input_times
             turns.append(int((ends[:-1] > sent).sum()))
         return turns
 
@@ -192,8 +190,7 @@ def bad_requests(lab, cuts):
             client.send(number, bad)
         faults.append(client.reply())
         client.send(-number, good)
-        recovered += client.reply() == Reply(-number, Outcome.DATA)
-        parcels.receive_labelled(client.channel.socket, -number).close()
+        recovered += client.reply()[:2] == (-number, Outcome.DONE)
     client.channel.close()
     return SimpleNamespace(
         faults=faults,

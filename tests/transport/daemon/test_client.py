@@ -22,6 +22,7 @@ from pyhal.stations import open_board
 from pyhal.stations.calibrations import calibration_path
 from pyhal.stations.entries import add_stations
 from pyhal.stations.shared import daemon_boards
+from pyhal.transport.daemon.control import LONGEST_RESULT
 from tests.transport.daemon import rig
 from tests.transport.daemon.rig import puppet, told
 
@@ -140,6 +141,15 @@ def test_a_large_result_arrives_whole_and_one_too_large_does_not(lab):
     assert "memfd:pyhal" not in Path("/proc/self/maps").read_text()
     with pytest.raises(ParameterError, match=r"the result has 12\.0 MB"):
         board.run_trial(told(rig.LARGE, 3_000_000))
+
+
+def test_results_around_the_size_of_a_queues_message_arrive_whole(lab):
+    lab.serve(puppet())
+    board = lab.open()
+    for count in range(LONGEST_RESULT // 8 - 20, LONGEST_RESULT // 8 + 1):
+        volts = board.read_cells(ChipConfig(), cells := np.arange(count) % 50)
+        assert np.array_equal(volts, cells / 10)
+        assert volts.flags.writeable
 
 
 def test_ctrl_c_cancels_the_job_and_the_next_gets_its_own_result(lab):

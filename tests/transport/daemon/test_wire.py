@@ -40,7 +40,7 @@ def test_version_1_stays_as_it_is():
     sample = decode(framed({"counts": ["<i2", 2], "name": "µ"}, b"\x01\x00\xfe\xff"), Sample)
     assert (sample.counts.tolist(), sample.name, sample.volts) == ([1, -2], "µ", None)
     assert Request(2, Action.HOLD, 5).to_bytes() == b"PyHL\1\0Q\3\2\0\0\0\0\0\0\0\5\0\0\0\0\0\0\0"
-    assert Reply.from_bytes(b"PyHL\1\0R\3\7" + bytes(15) + b"no") == (7, Outcome.REFUSED, "no")
+    assert Reply.from_bytes(b"PyHL\1\0R\3\7" + bytes(15) + b"no") == Reply(7, Outcome.REFUSED, "no")
 
 
 @quick
