@@ -39,7 +39,7 @@ class Dialect:
         names = {name: getattr(self.backend, name) for name in public}
         for name, value in names.items():
             if isinstance(value, type) and issubclass(value, BaseCellType):
-                if not isinstance(value.default_initial_values, dict):
+                if not isinstance(names[name].default_initial_values, dict):
                     continue
                 names[name] = self._old_cell_type(value)
         classes: list[type] = [self.Population, self.PopulationView, self.Assembly, self.Projection]
@@ -57,7 +57,7 @@ class Dialect:
         if isinstance(cells, common.BasePopulation | common.Assembly):
             return cells
         items = [cells] if isinstance(cells, int) or not np.iterable(cells) else cells
-        ids = [
+        ids: list[Any] = [
             cell
             for item in items
             for cell in ([item] if isinstance(item, int) or not np.iterable(item) else item)

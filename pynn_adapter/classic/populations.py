@@ -99,7 +99,11 @@ class ClassicCells(OldCells):
 
     def _listed(self, name: str) -> list[Any]:
         if name == "v_init":
-            return [float(cell.get_initial_value("v")) for cell in self.all_cells]
+            # A cell's own get_initial_value fails on NEURON.
+            return [
+                float(cell.parent.initial_values["v"][cell.parent.id_to_index(cell)])
+                for cell in self.all_cells
+            ]
         values = self._modern.get(self, name, simplify=False)
         values = (
             list(values) if isinstance(values, np.ndarray) and values.ndim else [values] * self.size

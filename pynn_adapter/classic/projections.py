@@ -62,7 +62,7 @@ class ClassicProjection(OldSynapses):
         if (wired.weights < 0).any() and (wired.weights <= 0).all() and target != "excitatory":
             target = "inhibitory"
             wired.weights *= -1 if post.conductance_based else 1
-        plastic = options.get("synapse_dynamics")
+        plastic: Any = options.get("synapse_dynamics")
         both = plastic is not None and plastic.fast and plastic.slow is not None
         if both and not on_chip:
             raise NotImplementedError(

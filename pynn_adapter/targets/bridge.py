@@ -233,8 +233,11 @@ class SimulatorBridge(Bridge):
         self._collected = {}
         for feeder in self._feeders:
             feeder.silence()
-            feeder.rewind()
         self._simulator.reset(annotations or {})
+        for feeder in self._feeders:
+            # Brian has gone back to the spikes of its first run.
+            feeder.silence()
+            feeder.rewind()
 
     def _min_delay(self) -> float:
         made = [] if self._delay_is_given else self._projections

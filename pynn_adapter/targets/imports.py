@@ -8,7 +8,6 @@ from importlib.machinery import ModuleSpec
 from itertools import count
 from types import ModuleType
 from typing import Any
-from unittest.mock import patch
 
 import pyNN
 from pyNN import common, utility
@@ -49,10 +48,12 @@ def redirected(script: Script, backend: Callable[[], Any]) -> Iterator[None]:
     modules, children = _taken(sys.modules, BACK_ENDS), _taken(vars(pyNN), _CHILDREN)
     sys.meta_path.insert(0, finder)
     _start_afresh()
+    original = utility.get_simulator
+    utility.get_simulator = _without_need_of_a_name(original)
     try:
-        with patch.object(utility, "get_simulator", _without_need_of_a_name(utility.get_simulator)):
-            yield
+        yield
     finally:
+        utility.get_simulator = original
         sys.meta_path.remove(finder)
         _taken(sys.modules, BACK_ENDS)
         _taken(vars(pyNN), _CHILDREN)

@@ -62,10 +62,10 @@ class SimulatedProjection:
         raise NotImplementedError
 
     def _wire(self, connector: Any) -> None:
-        self._batches = batches = [] if self._in_bulk() else None
-        if batches is None or not self._took_list(connector):
+        self._batches = [] if self._in_bulk() else None
+        if self._batches is None or not self._took_list(connector):
             _mended(connector).connect(self)
-        self._batches = None
+        batches, self._batches = self._batches, None
         if batches:
             pre, post = (np.concatenate([each[end] for each in batches]) for end in (0, 1))
             values = {
@@ -175,9 +175,9 @@ class BrianProjection(SimulatedProjection):
                     group.connect(i=sources[chosen], j=targets[chosen])
                     self._pieces += ((group, cells, pre[chosen], post[chosen]),)
                     for name, value in values.items():
-                        self._assign(group, name, value[chosen])
+                        self._put(group, name, value[chosen])
                     for name, value in self.synapse_type.initial_conditions.items():
-                        self._assign(group, name, value)
+                        self._put(group, name, value)
 
     def _wire(self, connector: Any) -> None:
         # Brian refuses to run an active object that has no synapses.
@@ -186,7 +186,7 @@ class BrianProjection(SimulatedProjection):
                 group.active = False
         super()._wire(connector)
 
-    def _assign(self, group: Any, name: str, value: Any) -> None:
+    def _put(self, group: Any, name: str, value: Any) -> None:
         """Brian's own units, without its checks: joined arrays have lost theirs."""
         value = np.asarray(value, float)
         if name == "delay":
@@ -199,7 +199,7 @@ class BrianProjection(SimulatedProjection):
         parameter_space.evaluate()
         for group, _, pre, post in self._pieces:
             for name, value in parameter_space.items():
-                self._assign(group, name, np.reshape(value, self.shape)[pre, post])
+                self._put(group, name, np.reshape(value, self.shape)[pre, post])
 
     def _column(self, name: str) -> Floats:
         parts = [np.empty(0, int)]
@@ -228,7 +228,7 @@ class BrianProjection(SimulatedProjection):
     def _set_tau_syn_for_tsodyks_markram(self) -> None:
         name = self.synapse_type.tau_syn_var[self.receptor_type]
         for group, cells, _, _ in self._pieces:
-            self._assign(
+            self._put(
                 group, "tau_syn", np.broadcast_to(cells.get(name), cells.size)[group.j[:]] / 1000
             )
 

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 
@@ -59,10 +58,13 @@ class Seeds:
         before = random.getstate(), np.random.get_state()  # noqa: NPY002
         random.seed(seed)
         np.random.seed(_mixed(seed, 3) % 2**32)  # noqa: NPY002
+        # Where NumPy gets the entropy of every generator that has no seed.
+        source = vars(np.random.bit_generator)
+        fresh, source["randbits"] = source["randbits"], entropy
         try:
-            with patch("numpy.random.bit_generator.randbits", entropy):
-                yield
+            yield
         finally:
+            source["randbits"] = fresh
             random.setstate(before[0])
             np.random.set_state(before[1])  # noqa: NPY002
 

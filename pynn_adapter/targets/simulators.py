@@ -89,7 +89,7 @@ class Nest(Simulator):
     def admissible(self, celltype: Any, parameters: dict[str, Any]) -> dict[str, Any]:
         """Its precise models refuse the refractory time of 0 that old scripts have by default."""
         model = getattr(celltype, "nest_name", {}).get(self.state.spike_precision, "")
-        given = parameters.get("tau_refrac")
+        given: Any = parameters.get("tau_refrac")
         given = given.base_value if getattr(given, "operations", None) == [] else given
         if model.endswith("_ps") and isinstance(given, int | float | np.ndarray):
             return parameters | {"tau_refrac": np.maximum(given, self.state.dt)}

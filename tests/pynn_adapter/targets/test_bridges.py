@@ -37,7 +37,8 @@ CHANGING = """
     sim.reset()
     given.set(spike_times=[5.0, 6.0])
     timed.set(weight=0.004)
-    sim.run(30)
+    sim.run(2)
+    sim.run(28)
     answers = [
         *drive.get("rate")[9:13], cells[0].g_leak, given.mean_spike_count(),
         *set(wired.get_realised("delay")), isinstance(drive.celltype, sim.SpikeSourcePoisson),

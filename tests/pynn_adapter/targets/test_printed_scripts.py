@@ -30,9 +30,9 @@ def example(number):
     return "".join(codes[ends[number - 1] : ends[number]])
 
 
-def test_the_first_example_gives_one_membrane_on_nest_and_the_chip():
+def test_the_first_example_gives_one_membrane_on_every_target():
     traces = {}
-    for target in ("nest", "emulator:ideal"):
+    for target in ("nest", "neuron", "brian2", "emulator:ideal"):
         outcome = ran(example(1), target)
         assert outcome.names["ifcell"].tau_m == 12.5
         traces[target] = np.loadtxt("ifcell.dat")[:, 0]
@@ -40,7 +40,7 @@ def test_the_first_example_gives_one_membrane_on_nest_and_the_chip():
     # After the input, i_offset alone holds it at v_rest + I tau_m / cm.
     assert traces["nest"][-1] == pytest.approx(-65 + 0.11 * 12.5, abs=0.02)
     assert traces["nest"].max() > -62
-    assert np.abs(traces["nest"] - traces["emulator:ideal"]).mean() < 0.3
+    assert max(np.abs(traces["nest"] - each).mean() for each in traces.values()) < 0.3
 
 
 def test_the_second_example_runs_on_nest_and_is_refused_by_the_chip():
