@@ -64,7 +64,12 @@ cdef float best_height(const float *units, float snap) noexcept nogil:
         if not best or error < least:
             best, least = code, error
         if not least:
-            break
+            return best
+    # Small weights have low codes with coarse steps, so equal ones may only be exact further down.
+    for top in range(LOWEST_TOP_LEVEL - 1, 0, -1):
+        code = min(max(ceilf(largest * (<float>1 - snap) / top), LOWEST_CODE), HIGHEST_CODE)
+        if not variance(units, code, snap):
+            return code
     return best
 
 

@@ -21,12 +21,12 @@ def one_row(weights, **parameters):
 
 
 def test_time_constants_become_currents():
-    network, _, _ = one_row([0.005], tau_m=9.0, tau_syn_E=2.8, tau_refrac=2 * np.exp(-1))
+    network, _, _ = one_row([0.005], tau_m=9.0, tau_syn_E=2.1, tau_refrac=2 * np.exp(-1))
     config = ideal(network).config
     (driver,), (neuron,) = config.weights.nonzero()
     assert (1023 - config.ileak[neuron]) * UA_PER_CODE == pytest.approx(0.5, abs=0.002)
     assert config.icb[neuron] * UA_PER_CODE == pytest.approx(0.1, abs=0.002)
-    assert config.drvifall[driver] * UA_PER_CODE == pytest.approx(0.8, abs=0.002)
+    assert config.drvifall[driver] * UA_PER_CODE == pytest.approx(0.5, abs=0.002)
 
 
 @settings(derandomize=True, deadline=None, max_examples=50)
@@ -44,13 +44,13 @@ def test_any_voltages_land_in_range_on_one_straight_line(e_inh, reset, rest, thr
     assert volts == pytest.approx(np.polyval(np.polyfit(wanted, volts, 1), wanted), abs=UA_PER_CODE)
 
 
-@pytest.mark.parametrize("step", [0.0005, 0.001, 0.004])
-def test_whole_multiples_stay_in_proportion(step):
+@pytest.mark.parametrize(("step", "top"), [(0.0005, 4), (0.001, 4), (0.004, 8)])
+def test_whole_multiples_stay_in_proportion(step, top):
     multiples = np.arange(5)
     network, _, synapses = one_row(multiples * step)
     experiment = ideal(network)
     assert experiment.realised(synapses, "weight") == pytest.approx(multiples * step, rel=0.004)
-    assert experiment.config.weights.max() >= 8
+    assert experiment.config.weights.max() >= top
 
 
 @pytest.mark.parametrize("small", [0.0003, 0.0025, 0.0077])
