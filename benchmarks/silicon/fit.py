@@ -69,7 +69,7 @@ def rule_of(model: Model, chips: int, every: int) -> Rule:
 
 
 def _too_weak(revision: str, sign: str) -> list[tuple[float, float, float]]:
-    """From the table: the share of drivers that fall short of the rule at a drviout and drvifall."""
+    """From the table: the share of drivers that are too weak at a drviout and a drvifall."""
     fall, out = (measured.DRIVER_CURRENTS[revision][sign, x] for x in ("drvifall", "drviout"))
     low, high = measured.LIMITS
     shares = {low: fall[5] / 100, high: 1 - fall[6] / 100}

@@ -126,7 +126,7 @@ def _heights(draws: Draws, spreads: Spreads) -> Floats:
     of_row = draws.factors("row", spreads.row_height, DRIVERS)
     of_block = draws.factors("block", spreads.block_height, BLOCKS).repeat(ROWS)
     of_sign = draws.factors("sign", spreads.sign_height, SIGNS, DRIVERS)
-    return np.asarray([of_row, of_row**spreads.inhibitory_power] * of_block * of_sign)
+    return np.array([of_row, of_row**spreads.inhibitory_power]) * of_block * of_sign
 
 
 def _leaks(draws: Draws, revision: Revision, spreads: Spreads) -> Curves:

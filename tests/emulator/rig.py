@@ -44,7 +44,9 @@ def set_rows(
     config.row_config[drivers] = source | np.where(inhibitory, ROW_INHIBITORY, ROW_EXCITATORY)
     config.drvirise[drivers] = dac.nearest_code(CHIP.rise_charge / NS_PER_MS / rise, inverted=True)
     config.drvifall[drivers] = dac.nearest_code(CHIP.fall_charge / NS_PER_MS / fall)
-    config.drviout[drivers] = dac.nearest_code(drviout)
+    # Tests that depend on a pulse's size should not move with the fitted gains.
+    gain = np.where(inhibitory, 1.33e-4, 8.5e-5) / CHIP.level_gain(inhibitory)
+    config.drviout[drivers] = dac.nearest_code(drviout * gain)
 
 
 def events(*pairs):

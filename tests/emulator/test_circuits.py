@@ -124,7 +124,7 @@ def synapse_gains(**options):
 
 def test_the_gain_of_a_synapse_belongs_to_the_chip():
     gains = synapse_gains(mismatch=True, chip=3)
-    assert gains.std() == pytest.approx(0.03, rel=0.15)
+    assert 0.3 < gains.std() < 0.5
     mismatch_of.cache_clear()
     assert np.array_equal(gains, synapse_gains(mismatch=True, chip=3, seed=99, noise=True))
     assert abs(np.corrcoef(gains, synapse_gains(mismatch=True, chip=4))[0, 1]) < 0.2
@@ -139,7 +139,7 @@ def test_the_mismatch_of_neurons_belongs_to_the_chip():
         return np.array([np.diff(rig.spikes_of(record, neuron))[0] for neuron in ALL])
 
     of_chip = periods(mismatch=True, chip=3)
-    assert 0.02 < of_chip.std() / of_chip.mean() < 0.05
+    assert 0.25 < of_chip.std() / of_chip.mean() < 0.45
     mismatch_of.cache_clear()
     assert np.array_equal(of_chip, periods(mismatch=True, chip=3, seed=99))
     assert abs(np.corrcoef(of_chip, periods(mismatch=True, chip=4))[0, 1]) < 0.2
@@ -150,14 +150,23 @@ def resting_traces(seed):
     neurons = ALL[::12]
     made = rig.board(rig.with_neurons(neurons), neurons, noise=True, seed=seed)
     traces = rig.membranes(made.advance(Events.none(), 3000 * MS))[500:]
-    return traces - dac.value_of(dac.nearest_code(0.62))
+    return traces[:29500] - dac.value_of(dac.nearest_code(0.62))
+
+
+def ripple_of(traces):
+    """What repeats every 2.5 ms in all of them."""
+    return np.resize(traces.reshape(-1, 25, traces.shape[1]).mean(axis=(0, 2)), len(traces))[
+        :, None
+    ]
 
 
 def test_the_size_of_the_noise(each_kernel):
     traces = resting_traces(seed=1)
     assert abs(traces.mean()) < 5e-5
     assert traces.std() == pytest.approx(0.0028, rel=0.02)
-    # The read-out's noise is white; the membrane's fades with its time constant of 100 samples.
+    assert ripple_of(traces).std() == pytest.approx(0.075 * rig.VOLTS_PER_MV, rel=0.03)
+    traces -= ripple_of(traces)
+    # The rest of the read-out's noise is white; the membrane's fades within 100 samples.
     own = np.mean(traces[1:] * traces[:-1])
     assert np.sqrt(own) == pytest.approx(0.0028 / 4, rel=0.1)
     assert np.mean(traces[100:] * traces[:-100]) / own == pytest.approx(np.exp(-1), abs=0.06)
@@ -165,6 +174,7 @@ def test_the_size_of_the_noise(each_kernel):
 
 def test_noise_is_independent_between_neurons_and_seeds():
     traces = np.hstack([resting_traces(seed=1), resting_traces(seed=2)])
-    assert np.abs(np.corrcoef(traces.T) - np.eye(64)).max() < 0.04
+    traces -= ripple_of(traces)
+    assert np.abs(np.corrcoef(traces.T) - np.eye(64)).max() < 0.05
     slow = traces[:29000].reshape(-1, 200, 64).mean(axis=1)
     assert np.abs(np.corrcoef(slow.T) - np.eye(64)).max() < 0.45

@@ -148,7 +148,7 @@ def test_any_codes_keep_the_membranes_between_the_rails(each_kernel, circuit, se
     config.row_config[:] = rng.integers(0, 12, 512)
     made = rig.board(config, ALL, circuit=circuit, mismatch=True, noise=True)
     record = made.advance(rig.poisson(rng, np.arange(512), 40, 50), 50 * MS)
-    assert (np.abs(rig.membranes(record) - 1.25) < 1.3).all()
+    assert (np.abs(rig.membranes(record) - 0.9) < 1.25).all()
     assert np.isfinite(record.samples.excitatory + record.samples.inhibitory).all()
 
 
