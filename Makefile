@@ -2,24 +2,26 @@
 PYTHON ?= python3
 VENV := .venv
 PIP := $(VENV)/bin/python -m pip --disable-pip-version-check
-COMPILED := pyproject.toml setup.py $(shell find pyhal -name '*.pyx' -o -name '*.pxd' -o -name '*.[ch]')
+COMPILED := pyproject.toml setup.py $(shell find pyhal firmware_stubs -name '*.pyx' -o -name '*.pxd' -o -name '*.[ch]')
 PYNN_SDIST := build/pynn-0.13.0.tar.gz
-# Where NEST has no wheel, the comparisons with it skip.
-NEST := $(PIP) install --quiet --only-binary nest-simulator "nest-simulator>=3.10"
+# Without bytecode for thousands of unused modules, an install takes half the time.
+INSTALL := $(PIP) install --quiet --no-compile
 
-.PHONY: demo test lint
+.PHONY: demo test lint tools
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/pyhal demo
 
-test: $(VENV)/.installed $(VENV)/.tools $(PYNN_SDIST)
+test: tools
 	$(VENV)/bin/pytest -n auto --maxprocesses 4
 
-lint: $(VENV)/.installed $(VENV)/.tools
+lint: tools
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports
+
+tools: $(VENV)/.installed $(VENV)/.tools $(PYNN_SDIST)
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
@@ -27,12 +29,13 @@ $(VENV)/pyvenv.cfg:
 
 $(VENV)/.installed: $(COMPILED) | $(VENV)/pyvenv.cfg
 	@echo "Installing PyHAL into $(VENV); compiling takes a minute or two."
-	$(PIP) install --quiet --editable .
+	$(INSTALL) --editable .
 	touch $@
 
+# Where a peer has no wheel, the tests with it skip.
 $(VENV)/.tools: pyproject.toml | $(VENV)/.installed
-	$(PIP) install --quiet --group dev
-	-$(NEST)
+	$(INSTALL) --group dev
+	-$(INSTALL) --only-binary :all: --group peers
 	touch $@
 
 # PyNN's scenarios ship only in its source archive.
