@@ -140,7 +140,7 @@ def _drivers(bench: Bench, known: Calibration) -> Iterator[Check]:
         good = bench.drivers[fits.verdict[sign, bench.drivers] == Verdict.GOOD]
         for ms, stride in zip(targets.tau_syn, (1, _STRIDE_FOR_LONG_PULSES), strict=True):
             drivers, time = good[::stride], np.array(ms * targets.ns_per_ms)
-            raw = fits.fall[sign, drivers].time_at(on_dac(revision.fall_charge / time))
+            raw = fits.fall[sign, drivers].time_at(on_dac(revision.fall_current(time)))
             before = fits.height[sign, drivers] * width(revision, raw) / width(revision, time)
             quantity = f"{SIGN_NAMES[sign]} PSP area at {ms:g} ms"
             after = np.full(len(drivers), np.nan)

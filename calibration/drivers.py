@@ -9,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from pyhal.arrays import Floats, Ints
+from pyhal.chip import dac
 from pyhal.chip.calibration import SIGNS, Calibration, DriverFits, LabCurrents, Verdict
 from pyhal.chip.curves import Curves
-from pyhal.chip.geometry import COLUMNS, DRIVERS, NEURONS, ROWS
+from pyhal.chip.geometry import COLUMNS, DRIVERS, MAX_LEVEL, NEURONS, ROWS
 from pyhal.chip.lab_rule import lab_currents_of
 
 from .bench import Bench
@@ -23,21 +24,23 @@ from .time_constants import living
 SIGN_NAMES = ("excitatory", "inhibitory")
 
 _FALL_UA = on_dac(np.geomspace(0.02, 2.5, 8))
-# A pulse is measured again if it outlasts its turn, or none is seen.
-_MOST_SURPRISE, _ATTEMPTS = 1.4, 3
+_CLEAREST_NS = 800.0
+# Factors on a fall time: over the expected one, and over the nominal one.
+_MOST_SURPRISE, _MOST_FALL_ERROR = 1.4, 20.0
+_ATTEMPTS = 5
 # A driver that is not known yet gets a turn for this many times the nominal fall time.
 _CAUTION = 3.0
 _NEURONS_A_DRIVER = 48
 _CANDIDATES, _DRIVERS_A_CANDIDATE = 7, 16
-# A good driver's height is within this factor of the nominal one.
-_MOST_HEIGHT_ERROR = 5.0
+# On a typical neuron, a good driver gives weights from 1 to 10 nS. Here over 0.2 nF, in 1/ms.
+_SMALLEST_WEIGHT, _LARGEST_WEIGHT = 0.005, 0.05
 _LAB_LEVELS_PER_MICROSIEMENS = (1000.0, 250.0)
 
 
 def calibrate_drivers(bench: Bench, known: Calibration) -> Calibration:
     revision, targets = bench.revision, targets_of(bench.revision)
     wanted = [each * targets.ns_per_ms for each in targets.tau_syn]
-    nominal = revision.fall_charge / _FALL_UA
+    nominal = revision.fall_time(_FALL_UA)
     times = np.full((SIGNS, DRIVERS, len(_FALL_UA)), np.nan)
     height, input_gain = np.ones((SIGNS, DRIVERS)), np.ones((SIGNS, NEURONS))
     averaged = np.zeros((SIGNS, DRIVERS), bool)
@@ -64,7 +67,9 @@ def calibrate_drivers(bench: Bench, known: Calibration) -> Calibration:
 
     curves, lowest, highest, sound = fit_curves(_FALL_UA, times.reshape(-1, len(nominal)), nominal)
     good = (sound & reaches(curves, lowest, highest, wanted)).reshape(SIGNS, DRIVERS) & averaged
-    good &= np.abs(np.log(height)) < np.log(_MOST_HEIGHT_ERROR)
+    step = height * revision.level_gain(np.array([[False], [True]])) * dac.STEP * targets.ns_per_ms
+    good &= step * dac.MIN_PRECISE_CODE <= _SMALLEST_WEIGHT
+    good &= step * dac.MAX_CODE * MAX_LEVEL >= _LARGEST_WEIGHT
     alive = np.isfinite(times).any(axis=2) | averaged | unseen
     fits = DriverFits(
         Curves(_FALL_UA, curves.times.reshape(times.shape)),
@@ -74,7 +79,7 @@ def calibrate_drivers(bench: Bench, known: Calibration) -> Calibration:
         rounded(input_gain),
         np.select([good, alive], [Verdict.GOOD, Verdict.MISSED], Verdict.DEAD),
     )
-    drviout, drvifall = rounded(lab_currents_of(fits.height, fits.fall))
+    drviout, drvifall = rounded(lab_currents_of(fits.height, fits.fall, revision))
     steps = np.array(_LAB_LEVELS_PER_MICROSIEMENS)
     lab_currents = LabCurrents(drviout, drvifall, steps, np.ones(NEURONS))
     return replace(known, drivers=fits, lab_currents=lab_currents)
@@ -93,7 +98,7 @@ def _typical(bench: Bench, known: Calibration, sign: int, drivers: Ints, probes:
     """A neuron of middling input gain, on which pulses neither drown nor saturate."""
     drivers = drivers[:_DRIVERS_A_CANDIDATE]
     ones = np.ones(len(drivers))
-    settings = drivers, ones, _CAUTION * bench.revision.fall_charge * ones, ones
+    settings = drivers, ones, _CAUTION * bench.revision.fall_time(ones), ones
     sizes = np.array(
         [
             np.nansum(measure_pulses(bench, known, neuron, sign, *settings).area)
@@ -107,28 +112,59 @@ def _typical(bench: Bench, known: Calibration, sign: int, drivers: Ints, probes:
 def _falls(
     bench: Bench, known: Calibration, sign: int, drivers: Ints, probe: int
 ) -> tuple[Floats, Floats]:
-    """[driver, knot], and a rough height. Each knot tells what to expect at the next."""
-    revision = bench.revision
-    times = np.full((len(drivers), len(_FALL_UA)), np.nan)
-    slowness, height = np.full(len(drivers), _CAUTION), np.ones(len(drivers))
-    for knot in bench.progress(range(len(_FALL_UA))[::-1], f"{SIGN_NAMES[sign]} fall times"):
-        nominal = revision.fall_charge / _FALL_UA[knot]
-        waiting = np.arange(len(drivers))
-        for _ in range(_ATTEMPTS):
-            expected, again = slowness * nominal, np.zeros(len(drivers), bool)
-            for batch in (waiting[each] for each in runs_of(revision, expected[waiting])):
-                drvifall = np.full(len(batch), _FALL_UA[knot])
-                settings = drivers[batch], drvifall, expected[batch], height[batch]
-                pulses = measure_pulses(bench, known, probe, sign, *settings)
-                seen = np.isfinite(pulses.fall)
-                times[batch[seen], knot] = pulses.fall[seen]
-                slowness[batch[seen]] = (pulses.fall[seen] / nominal).clip(0.02, 20)
-                height[batch[seen]] = (pulses.area / width(revision, pulses.fall))[seen]
-                late = pulses.fall > _MOST_SURPRISE * expected[batch]
-                # Its tail also spoils the next driver's turn.
-                again[batch] = ~seen | late | np.append(False, late[:-1])
-            waiting = np.flatnonzero(again)
+    """[driver, knot], and a rough height.
+
+    It starts where pulses are clearest and goes outwards; each knot tells what to expect next.
+    """
+    nominal = bench.revision.fall_time(_FALL_UA)
+    times = np.full((len(drivers), len(nominal)), np.nan)
+    start = int(np.argmin(np.abs(np.log(nominal / _CLEAREST_NS))))
+    slowness = {start: np.full(len(drivers), _CAUTION)}
+    height = np.ones(len(drivers))
+    order = [*range(start, -1, -1), *range(start + 1, len(nominal))]
+    for knot in bench.progress(order, f"{SIGN_NAMES[sign]} fall times"):
+        guess = slowness[knot + np.sign(start - knot)]
+        times[:, knot], found = _settled(
+            bench, known, probe, sign, drivers, _FALL_UA[knot], guess * nominal[knot], height
+        )
+        seen = np.isfinite(times[:, knot])
+        slowness[knot] = np.where(seen, times[:, knot] / nominal[knot], guess)
+        height = found if knot <= start else height
     return times, height
+
+
+def _settled(
+    bench: Bench,
+    known: Calibration,
+    probe: int,
+    sign: int,
+    drivers: Ints,
+    drvifall: float,
+    fall: Floats,
+    height: Floats,
+) -> tuple[Floats, Floats]:
+    """Fall times and heights, from pulses that came out much as expected, if need be on a retry.
+
+    Any other pulse was too small, too large or too long for its turn to be trusted.
+    """
+    revision, fall, height = bench.revision, fall.copy(), height.copy()
+    nominal, settled = revision.fall_time(np.array(drvifall)), np.zeros(len(drivers), bool)
+    for _ in range(_ATTEMPTS):
+        waiting = np.flatnonzero(~settled)
+        for batch in (waiting[each] for each in runs_of(revision, fall[waiting])):
+            settings = drivers[batch], np.full(len(batch), drvifall), fall[batch], height[batch]
+            pulses = measure_pulses(bench, known, probe, sign, *settings)
+            longer = pulses.fall / fall[batch]
+            higher = pulses.area / width(revision, pulses.fall) / height[batch]
+            # A long pulse also spoils the next driver's turn.
+            spoilt = np.append(False, longer[:-1] > _MOST_SURPRISE)
+            surprise = np.maximum(np.abs(np.log(longer)), np.abs(np.log(higher)) / 2)
+            settled[batch] = (surprise < np.log(_MOST_SURPRISE)) & ~spoilt
+            fall[batch] *= np.nan_to_num(longer, nan=1)
+            # One that was not seen is driven harder next time.
+            height[batch] *= np.nan_to_num(higher, nan=0.3)
+        fall = fall.clip(nominal / _MOST_FALL_ERROR, nominal * _MOST_FALL_ERROR)
+    return np.where(settled, fall, np.nan), height
 
 
 def _areas(

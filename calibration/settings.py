@@ -91,4 +91,6 @@ def targets_of(revision: Revision) -> Targets:
     if revision.speedup > 1e4:
         # The ranges of Brüderle et al. 2009, Table 1.
         return Targets((5.0, 10.0), (30.0, 50.0), 1.0, ns_per_ms)
-    return Targets((5.0, 10.0, 15.0), (5.0, 30.0), 1.0, ns_per_ms)
+    # A leaking ramp gives no long pulse.
+    tau_syn = (5.0, 2.0 if revision.fall_leak else 30.0)
+    return Targets((5.0, 10.0, 15.0), tau_syn, 1.0, ns_per_ms)
