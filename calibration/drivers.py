@@ -63,7 +63,9 @@ def calibrate_drivers(bench: Bench, known: Calibration) -> Calibration:
             curves = fit_curves(_FALL_UA, times[sign, drivers], nominal)[0]
             table = _areas(bench, known, sign, drivers, neurons, curves, rough, wanted[0])
             height[sign, drivers], input_gain[sign, neurons] = _factors(table)
-            averaged[sign, drivers] = np.isfinite(table).any(axis=1)
+            # Noise now and then passes for a pulse.
+            seen = np.isfinite(table).sum(axis=1)
+            averaged[sign, drivers] = seen > np.median(seen) / 2
 
     curves, lowest, highest, sound = fit_curves(_FALL_UA, times.reshape(-1, len(nominal)), nominal)
     good = (sound & reaches(curves, lowest, highest, wanted)).reshape(SIGNS, DRIVERS) & averaged
@@ -105,7 +107,7 @@ def _typical(bench: Bench, known: Calibration, sign: int, drivers: Ints, probes:
             for neuron in probes[:_CANDIDATES]
         ]
     )
-    deaf = min(np.count_nonzero(sizes == 0), len(sizes) - 1)
+    deaf = min(int(np.count_nonzero(sizes == 0)), len(sizes) - 1)
     return int(probes[np.argsort(sizes)[(deaf + len(sizes)) // 2]])
 
 
@@ -120,7 +122,7 @@ def _falls(
     times = np.full((len(drivers), len(nominal)), np.nan)
     start = int(np.argmin(np.abs(np.log(nominal / _CLEAREST_NS))))
     slowness = {start: np.full(len(drivers), _CAUTION)}
-    height = np.ones(len(drivers))
+    height: Floats = np.ones(len(drivers))
     order = [*range(start, -1, -1), *range(start + 1, len(nominal))]
     for knot in bench.progress(order, f"{SIGN_NAMES[sign]} fall times"):
         guess = slowness[knot + np.sign(start - knot)]
@@ -139,7 +141,7 @@ def _settled(
     probe: int,
     sign: int,
     drivers: Ints,
-    drvifall: float,
+    drvifall: Floats,
     fall: Floats,
     height: Floats,
 ) -> tuple[Floats, Floats]:
@@ -148,7 +150,7 @@ def _settled(
     Any other pulse was too small, too large or too long for its turn to be trusted.
     """
     revision, fall, height = bench.revision, fall.copy(), height.copy()
-    nominal, settled = revision.fall_time(np.array(drvifall)), np.zeros(len(drivers), bool)
+    nominal, settled = revision.fall_time(drvifall), np.zeros(len(drivers), bool)
     for _ in range(_ATTEMPTS):
         waiting = np.flatnonzero(~settled)
         for batch in (waiting[each] for each in runs_of(revision, fall[waiting])):
