@@ -7,14 +7,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pyNN.hardware as sim
 
-W_MAX, PAIRS, PERIOD = 0.001, 100, 500.0
+W_MAX, PAIRS, PERIOD = 0.003, 100, 500.0
 LAGS = np.arange(-5.0, 11.0, 0.5)
 
 sim.setup(timestep=0.1, rng_seed=1)
-neuron = sim.Population(1, sim.IF_facets_hardware1(g_leak=80.0, tau_syn_E=2.0))
+neuron = sim.Population(1, sim.IF_facets_hardware1(g_leak=40.0, v_rest=-75.0, tau_syn_E=2.0))
 beats = PERIOD * np.arange(1, PAIRS + 1)
 teacher = sim.Population(4, sim.SpikeSourceArray(spike_times=beats))
-sim.Projection(teacher, neuron, sim.AllToAllConnector(), sim.StaticSynapse(weight=0.011))
+sim.Projection(teacher, neuron, sim.AllToAllConnector(), sim.StaticSynapse(weight=0.015))
 probes = sim.Population(len(LAGS), sim.SpikeSourceArray(spike_times=[beats + lag for lag in LAGS]))
 rule = sim.STDPMechanism(
     sim.SpikePairRule(tau_plus=2.5, tau_minus=2.5, A_plus=0.005, A_minus=0.005),

@@ -14,7 +14,7 @@ def fill_rows(
     drviout: Ints,
     weights: Ints,
 ) -> Floats:
-    """Writes the last two for the ``used`` drivers, whose heights are chosen where they are not fixed.
+    """Writes the last two for the ``used`` drivers, choosing the heights that are not fixed.
 
     Returns the weight that one level stands for, for each of ``synapses``.
     """

@@ -7,7 +7,7 @@ from pyhal.bio_translation.calibrated import threshold_compensation
 from pyhal.bio_translation.draft import Draft
 from pyhal.bio_translation.rows import Rows
 from pyhal.bio_translation.voltages import never_fires
-from pyhal.bio_translation.wording import counted, finding, span
+from pyhal.bio_translation.wording import counted, finding, severity_by_share, span
 from pyhal.chip import dac
 from pyhal.chip.board import Identity
 from pyhal.chip.calibration import Calibration, Verdict
@@ -16,8 +16,6 @@ from pyhal.chip.geometry import COLUMNS, DRIVERS
 from pyhal.network import Part
 from pyhal.report import Finding, Severity
 
-# A part is warned about when more than this share of it is affected.
-_TOLERATED_SHARE = 0.25
 # A current may lie this factor outside the measured range.
 _MARGIN = 1.1
 
@@ -111,13 +109,9 @@ def _outside(current: Floats, lowest: Floats, highest: Floats) -> Bools:
     return (current * _MARGIN < lowest) | (current > highest * _MARGIN)
 
 
-def _severity(count: int, part: Part) -> Severity:
-    return Severity.WARNING if count > _TOLERATED_SHARE * len(part) else Severity.INFO
-
-
 def _missed(part: Part, count: int, noun: str) -> Finding:
     return finding(
-        _severity(count, part),
+        severity_by_share(count, part),
         "poor-circuits",
         part,
         f"{count:,} of its {counted(len(part), noun)} lie on circuits that missed their "
@@ -129,7 +123,7 @@ def _missed(part: Part, count: int, noun: str) -> Finding:
 
 def _unmeasured(part: Part, name: str, values: Floats, noun: str) -> Finding:
     return finding(
-        _severity(len(values), part),
+        severity_by_share(len(values), part),
         "outside-calibration",
         part,
         f"{name} of {span(values, 'ms')} lies outside what was measured for "

@@ -98,6 +98,7 @@ def map_network(
         weights = draft.unplaced_weights
         findings += approximations.of_time_constants(draft)
         findings += approximations.of_weights(draft, weights, draft.largest_weights)
+        findings += plastic.of_ranges(draft, draft.largest_weights)
         comparisons = partial(compare, draft, weights)
         raise MappingError(Report((*refusals, *findings), demand_of(tables), _compare=comparisons))
 
@@ -118,6 +119,7 @@ def map_network(
     largest = placed.weights_at(np.full_like(config.weights, MAX_LEVEL))
     findings += approximations.of_time_constants(draft)
     findings += approximations.of_weights(draft, placed.weights, largest)
+    findings += plastic.of_ranges(draft, largest)
     findings += approximations.of_shared_places(draft, rows)
     if calibration:
         findings += calibration_findings.of_circuits(draft, neurons, rows, config, calibration)

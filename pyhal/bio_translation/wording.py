@@ -42,3 +42,8 @@ def span(values: Floats, unit: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def severity_by_share(count: int, part: Part) -> Severity:
+    """A part is warned about when more than a quarter of it is affected."""
+    return Severity.WARNING if 4 * count > len(part) else Severity.INFO

@@ -194,3 +194,11 @@ def test_pynns_default_rule_runs_with_warnings(sim):
     with pytest.warns(pyhal.MappingWarning):
         sim.run(100)
     assert {"stdp-window-fixed", "stdp-range-clipped", "stdp-window-shifted"} <= by_code(sim).keys()
+
+
+@pytest.mark.parametrize(("w_max", "exceeded"), [(0.0005, True), (0.005, False)])
+def test_steps_too_small_for_strong_drivers_are_reported(sim, w_max, exceeded):
+    sim.setup(station="emulator", rng_seed=1)
+    rule = stdp(sim, sim.AdditiveWeightDependence(w_min=0.0, w_max=w_max), weight=w_max)
+    sim.Projection(source(sim, [], 200), cell(sim, tau_syn_E=5.0), sim.AllToAllConnector(), rule)
+    assert ("stdp-range-exceeded" in by_code(sim)) == exceeded

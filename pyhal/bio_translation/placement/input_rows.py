@@ -89,7 +89,8 @@ def _assign(
                 drivers[channels[kept], block], free[last[kept]] = last[kept], False
                 channels = channels[~kept]
                 coveted[last_drivers[last_drivers >= 0]] = True
-            missed = quality and quality.missed_drivers[demand.input_kind[channels[:1]]].any(axis=0)
+            kind = demand.input_kind[channels[:1]]
+            missed = quality.missed_drivers[kind].any(axis=0) if quality else None
             rows = best_input_rows(np.flatnonzero(free & allowed), missed)
             rows = rows[np.lexsort((coveted[rows], ~wanted[rows]))][: len(channels)]
             drivers[channels, block], free[rows] = rows, False

@@ -131,7 +131,7 @@ class _Placer:
             good = quality.good_columns(demand.dead_neurons)
             yield from (np.full(count, block) for block in order if count <= good[block])
             if count <= good.sum():
-                yield np.where(np.arange(count) < good[order[0]], *order)
+                yield np.where(np.arange(count) < good[order[0]], order[0], order[1])
         for block in order:
             if count <= demand.live_columns[block]:
                 yield np.full(count, block)

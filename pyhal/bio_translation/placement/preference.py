@@ -23,7 +23,9 @@ class Quality:
 
     def column_costs(self, kinds: Ints) -> Floats:
         """For a neuron whose row in each block is of this kind plus 1, or 0 for none."""
-        rows = [self.missed_drivers[kind - 1, DRIVERS_OF[:, b]] for b, kind in enumerate(kinds) if kind]
+        rows = [
+            self.missed_drivers[kind - 1, DRIVERS_OF[:, b]] for b, kind in enumerate(kinds) if kind
+        ]
         return self.neuron_cost + sum(rows)
 
     def good_columns(self, dead: Bools) -> Ints:
@@ -54,7 +56,9 @@ def best_input_rows(drivers: Ints, missed: Bools | None = None) -> Ints:
     which leaves the rows of the first neurons free for feedback that is added later.
     """
     if missed is not None:
-        return np.concatenate([best_input_rows(drivers[missed[drivers] == each]) for each in (0, 1)])
+        return np.concatenate(
+            [best_input_rows(drivers[missed[drivers] == each]) for each in (0, 1)]
+        )
     drivers = np.sort(drivers)[::-1]
     group = -(drivers // _LINK_GROUP)
     turn = np.arange(len(drivers)) - np.searchsorted(group, group)

@@ -110,7 +110,9 @@ def _cohorts(
     key = ((demand.voltage_set * BLOCKS + split.blocks) * 4 + barred) * 4 + split.reach
     if demand.quality:
         # Which drivers are poor depends on the kind of row.
-        key = np.unique((key << 40) + (split.kinds[:, 0] << 20) + split.kinds[:, 1], return_inverse=True)[1]
+        key = np.unique(
+            (key << 40) + (split.kinds[:, 0] << 20) + split.kinds[:, 1], return_inverse=True
+        )[1]
     set_of_column, cohorts = group_sets[GROUP], []
     for value in np.flatnonzero(np.bincount(key)):
         members = np.flatnonzero(key == value)

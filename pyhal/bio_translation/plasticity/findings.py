@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from pyhal.arrays import Floats
 from pyhal.bio_translation.draft import Draft
 from pyhal.bio_translation.plasticity import writing
 from pyhal.bio_translation.plasticity.requests import means, setting_of
 from pyhal.bio_translation.plasticity.rules import HIGH_VOLTS, Rule
 from pyhal.bio_translation.plasticity.short_term import PULSES, model_response
 from pyhal.bio_translation.rows import Rows
-from pyhal.bio_translation.wording import counted, finding, span
+from pyhal.bio_translation.wording import counted, finding, severity_by_share, span
 from pyhal.chip import dac
 from pyhal.chip.config import ChipConfig
 from pyhal.chip.geometry import COLUMNS, MAX_LEVEL
@@ -50,7 +51,7 @@ def of_models(draft: Draft) -> list[Finding]:
         if len(part):
             findings += _averaged(part)
             findings += _short_term(part, draft) if part._short_term else []
-            findings += _window(part, draft) + _range(part, draft) if part._learns else []
+            findings += _window(part, draft) if part._learns else []
     return findings
 
 
@@ -147,23 +148,33 @@ def _window(part: Synapses, draft: Draft) -> list[Finding]:
     return findings
 
 
-def _range(part: Synapses, draft: Draft) -> list[Finding]:
-    wanted = part._values["w_max"]
-    given = draft.largest_weights[draft.tables.synapses.rows(part)]
-    if not (short := given < (1 - _TOLERANCE) * wanted).any():
-        return []
-    return [
-        finding(
-            Severity.WARNING,
-            "stdp-range-clipped",
-            part,
-            f"w_max is {span(wanted[short], 'µS')}, but weights can only grow to "
-            f"{span(given[short], 'µS')}.",
-            "Lower w_max, which is in µS.",
-            requested=wanted.max(),
-            realised=given.max(),
-        )
-    ]
+def of_ranges(draft: Draft, largest: Floats) -> list[Finding]:
+    """``largest`` is each synapse's weight at the top level."""
+    findings = []
+    for part in draft.plasticity.rules if draft.plasticity else ():
+        wanted, rows = part._values["w_max"], draft.tables.synapses.rows(part)
+        given = largest[rows]
+        # Where a nominal driver would overshoot too, the tables stop at a lower level.
+        planned = np.maximum(wanted, draft.largest_weights[rows])
+        for code, off, verb, way_out in (
+            ("clipped", given < (1 - _TOLERANCE) * wanted, "only grow", "Lower"),
+            ("exceeded", given > (1 + _TOLERANCE) * planned, "grow, in larger steps,", "Raise"),
+        ):
+            if count := int(off.sum()):
+                findings.append(
+                    finding(
+                        severity_by_share(count, part),
+                        f"stdp-range-{code}",
+                        part,
+                        f"w_max is {span(wanted[off], 'µS')}, but the weights of "
+                        f"{counted(count, 'synapse')} can {verb} to {span(given[off], 'µS')}.",
+                        f"{way_out} w_max, which is in µS.",
+                        count=count,
+                        requested=wanted[off].max(),
+                        realised=given[off].max(),
+                    )
+                )
+    return findings
 
 
 def of_sweep(draft: Draft, rows: Rows, config: ChipConfig, rule: Rule, gaps: int) -> list[Finding]:
