@@ -5,6 +5,8 @@ PIP := $(VENV)/bin/python -m pip --disable-pip-version-check
 COMPILED := pyproject.toml setup.py $(shell find pyhal firmware_stubs -name '*.pyx' -o -name '*.pxd' -o -name '*.[ch]')
 PYNN_SDIST := build/pynn-0.13.0.tar.gz
 # Without bytecode for thousands of unused modules, an install takes half the time.
+# Python must then be free to keep that of the used ones.
+unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(PIP) install --quiet --no-compile
 
 .PHONY: demo test lint tools

@@ -23,7 +23,9 @@ class Core:
         """Those of all synapses, if rows learn."""
 
     def hold(self) -> HeldState: ...
-    def advance(self, onsets: Events, until: int, visits: Events = ...) -> tuple[Events, Floats, Floats]:
+    def advance(
+        self, onsets: Events, until: int, visits: Events = ...
+    ) -> tuple[Events, Floats, Floats]:
         """Run on to cycle ``until``, with ramps that start at the given times (bins, in order).
 
         ``visits`` are the STDP controller's, to rows.

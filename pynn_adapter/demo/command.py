@@ -44,6 +44,10 @@ def demo(
 
     sim.setup(timestep=0.1, station=station, rng_seed=seed)
     neighbours = networks.build_neighbours(sim, _NEIGHBOURS, seed)
+    # The placer would pick the best circuits, from all over the chip.
+    neighbours.pin(neighbours.get_placement().min() + np.arange(_NEIGHBOURS))
+    if not sim.get_report().fits:
+        neighbours.pin(None)
     sim.run(networks.DURATION_MS)
     membranes, places = neighbours.get_data("v"), neighbours.get_placement()
     sim.end()

@@ -38,8 +38,8 @@ def test_imports_are_cheap():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-# The liquid state machine has a test of its own, and is too slow to run twice.
-EXAMPLES = [each for each in sorted((ROOT / "examples").glob("*.py")) if "liquid" not in each.name]
+TESTED_ELSEWHERE = {"liquid_state_machine", "neo_analysis", "paper_anywhere"}
+EXAMPLES = [p for p in sorted((ROOT / "examples").glob("*.py")) if p.stem not in TESTED_ELSEWHERE]
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda p: p.name)

@@ -42,7 +42,7 @@ def test_without_a_seed_runs_differ_and_the_drawn_seed_repeats_one(sim):
 
 
 def test_results_say_where_they_came_from(sim):
-    annotations = paper(sim, [10], "Emulator:7?noise=0")[1].segment.block.annotations
+    annotations = paper(sim, [10], "emulator:7?noise=0")[1].segment.block.annotations
     assert annotations["station"] == "emulator:7?noise=0"
     assert (annotations["emulated"], annotations["revision"], annotations["seed"]) == (True, "5", 3)
     assert annotations["pyhal_version"] == pyhal.__version__

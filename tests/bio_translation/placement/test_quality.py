@@ -41,7 +41,9 @@ def mapped(neurons, inhibitory, sources):
     return mapping, POOR_NEURONS[mapping.neurons].sum(), poor_rows.sum()
 
 
-@pytest.mark.parametrize(("neurons", "inhibitory", "sources"), [(100, 20, 150), (192, 30, 64), (350, 0, 64)])
+@pytest.mark.parametrize(
+    ("neurons", "inhibitory", "sources"), [(100, 20, 150), (192, 30, 64), (350, 0, 64)]
+)
 def test_good_circuits_are_used_while_they_last(neurons, inhibitory, sources):
     mapping, poor_neurons, poor_rows = mapped(neurons, inhibitory, sources)
     assert (poor_neurons, poor_rows) == (0, 0)
@@ -55,5 +57,7 @@ def test_a_small_network_gets_the_best_thresholds():
 def test_a_full_chip_takes_the_others_too_and_says_so():
     mapping, poor_neurons, poor_rows = mapped(384, 192, 64)
     assert (poor_neurons, poor_rows > 0) == (POOR_NEURONS.sum(), True)
-    counts = [each.numbers["count"] for each in mapping.report.findings if each.code == "poor-circuits"]
+    counts = [
+        each.numbers["count"] for each in mapping.report.findings if each.code == "poor-circuits"
+    ]
     assert counts[0] == poor_neurons

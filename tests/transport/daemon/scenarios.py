@@ -117,7 +117,9 @@ def killed_daemon(lab, boards, clients):
     lab.until_waiting(clients - boards)
     workers = lab.workers()
     ours = [lab.daemon.pid, *workers, *(each.pid for each in processes)]
-    before = shared_memory(ours)
+    # An MPI library that another test has loaded keeps a piece, which children inherit.
+    inherited = shared_memory([os.getpid()])
+    before = [each for each in shared_memory(ours) if each not in inherited]
     start = time.monotonic()
     lab.daemon.signal(signal.SIGKILL)
     errors = [each.heard() for each in processes]
