@@ -15,7 +15,7 @@ demo: $(VENV)/.installed
 	$(VENV)/bin/pyhal demo
 
 test: tools
-	$(VENV)/bin/pytest -n auto --maxprocesses 4
+	$(VENV)/bin/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: tools
 	$(VENV)/bin/ruff check .
@@ -27,7 +27,7 @@ tools: $(VENV)/.installed $(VENV)/.tools $(PYNN_SDIST)
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
-	$(PIP) install --quiet "pip>=25.1"
+	$(INSTALL) "pip>=25.1"
 
 $(VENV)/.installed: $(COMPILED) | $(VENV)/pyvenv.cfg
 	@echo "Installing PyHAL into $(VENV); compiling takes a minute or two."

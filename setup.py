@@ -1,5 +1,6 @@
 """Builds the Cython extensions and installs the start-up hook; metadata is in pyproject.toml."""
 
+import multiprocessing
 import os
 import re
 import sys
@@ -52,6 +53,8 @@ setup(
         [extension(each) for folder in FOLDERS for each in sorted(Path(folder).rglob("*.pyx"))],
         build_dir="build/cython",
         language_level=3,
+        # Only a fork can start workers without running this file again.
+        nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},
     cmdclass={"build_py": BuildWithHook},

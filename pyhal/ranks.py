@@ -2,6 +2,7 @@
 
 import os
 import sys
+from importlib.util import find_spec
 from typing import Any
 
 from pyhal.errors import PyHALError
@@ -31,6 +32,16 @@ def world() -> Any:
 
 def rank() -> int:
     return int(ranks.rank) if (ranks := world()) else 0
+
+
+def hide_unusable_mpi4py() -> None:
+    """Without an MPI library it raises an error that PyNN's random numbers do not expect."""
+    try:
+        find_spec("mpi4py.MPI")
+    except RuntimeError:
+        sys.modules["mpi4py.MPI"] = None  # type: ignore[assignment]
+    except (ImportError, ValueError):
+        pass
 
 
 def leave_job() -> None:

@@ -17,6 +17,8 @@ from pyhal.timeline import TrialTimeline
 _E = TypeVar("_E", bound=Experiment)
 _T = TypeVar("_T")
 
+ranks.hide_unusable_mpi4py()
+
 
 def for_all_ranks(kind: type[_E]) -> type[_E]:
     return type(kind.__name__, (_Collective, kind), {}) if ranks.world() else kind

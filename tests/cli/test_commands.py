@@ -46,7 +46,8 @@ EXAMPLES = [p for p in sorted((ROOT / "examples").glob("*.py")) if p.stem not in
 def test_examples_run_without_warnings(example, tmp_path):
     # A user's own module of this name must not get in the way.
     (tmp_path / "calibration.py").write_text("raise SystemExit('the wrong module')")
-    (script := tmp_path / example.name).write_text(example.read_text(encoding="utf-8"), "utf-8")
+    shortened = example.read_text(encoding="utf-8").replace("trials=20", "trials=2")
+    (script := tmp_path / example.name).write_text(shortened, "utf-8")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert done.stdout

@@ -1,8 +1,8 @@
 """Installs PyHAL as users do, and uses it outside the checkout.
 
 In full: from a wheel, the source archive and a git URL, each into a new environment with all its
-dependencies, and again after PyNN is reinstalled. ``--quick`` tries one wheel, built from the
-source archive without optimisation, and borrows the dependencies of the present environment.
+dependencies, and again after PyNN is reinstalled. ``--quick`` tries one wheel, built without
+optimisation, and borrows the dependencies of the present environment.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import sysconfig
+import tarfile
 import tempfile
 import venv
 from pathlib import Path
@@ -22,6 +23,13 @@ def run(folder, *command, **environment):
     subprocess.run(
         [str(word) for word in command], cwd=folder, env=os.environ | environment, check=True
     )
+
+
+def lacking(archive):
+    with tarfile.open(archive) as packed:
+        names = {name.partition("/")[2] for name in packed.getnames()}
+    tracked = subprocess.check_output(["git", "ls-files"], cwd=ROOT, text=True).splitlines()
+    return set(tracked) - names - {".gitignore"}
 
 
 def use(folder, scripts):
@@ -40,7 +48,10 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         top = Path(name).resolve()
         flags = {"PYHAL_COMPILE_FLAGS": "-O0"} if quick else {}
-        run(top, sys.executable, "-m", "build", "--quiet", "--outdir", top, ROOT, **flags)
+        # Otherwise the wheel is built from the source archive, which takes Cython twice.
+        apart = ["--sdist", "--wheel"] * quick
+        run(top, sys.executable, "-m", "build", "-qq", *apart, "-o", top, ROOT, **flags)
+        assert not lacking(next(top.glob("*.tar.gz")))
         sources = [*top.glob("*.whl"), *top.glob("*.tar.gz"), f"git+{ROOT.as_uri()}"]
         for number, source in enumerate(sources[:1] if quick else sources):
             folder = top / str(number)

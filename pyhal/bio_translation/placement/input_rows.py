@@ -90,7 +90,7 @@ def _assign(
                 channels = channels[~kept]
                 coveted[last_drivers[last_drivers >= 0]] = True
             kind = demand.input_kind[channels[:1]]
-            missed = quality.missed_drivers[kind].any(axis=0) if quality else None
+            missed = np.asarray(quality.missed_drivers[kind].any(axis=0)) if quality else None
             rows = best_input_rows(np.flatnonzero(free & allowed), missed)
             rows = rows[np.lexsort((coveted[rows], ~wanted[rows]))][: len(channels)]
             drivers[channels, block], free[rows] = rows, False

@@ -157,14 +157,14 @@ def of_ranges(draft: Draft, largest: Floats) -> list[Finding]:
         # Where a nominal driver would overshoot too, the tables stop at a lower level.
         planned = np.maximum(wanted, draft.largest_weights[rows])
         for code, off, verb, way_out in (
-            ("clipped", given < (1 - _TOLERANCE) * wanted, "only grow", "Lower"),
-            ("exceeded", given > (1 + _TOLERANCE) * planned, "grow, in larger steps,", "Raise"),
+            ("stdp-range-clipped", given < (1 - _TOLERANCE) * wanted, "only grow", "Lower"),
+            ("stdp-range-exceeded", given > (1 + _TOLERANCE) * planned, "grow", "Raise"),
         ):
             if count := int(off.sum()):
                 findings.append(
                     finding(
                         severity_by_share(count, part),
-                        f"stdp-range-{code}",
+                        code,
                         part,
                         f"w_max is {span(wanted[off], 'µS')}, but the weights of "
                         f"{counted(count, 'synapse')} can {verb} to {span(given[off], 'µS')}.",

@@ -117,9 +117,7 @@ def killed_daemon(lab, boards, clients):
     lab.until_waiting(clients - boards)
     workers = lab.workers()
     ours = [lab.daemon.pid, *workers, *(each.pid for each in processes)]
-    # An MPI library that another test has loaded keeps a piece, which children inherit.
-    inherited = shared_memory([os.getpid()])
-    before = [each for each in shared_memory(ours) if each not in inherited]
+    before = shared_memory(ours)
     start = time.monotonic()
     lab.daemon.signal(signal.SIGKILL)
     errors = [each.heard() for each in processes]
@@ -145,7 +143,9 @@ def shared_memory(processes):
             names += [str(each.readlink()) for each in Path(f"/proc/{pid}/fd").iterdir()]
         except OSError:
             continue
-    return [each for each in names if each.startswith(("/memfd:pyhal", "/dev/shm/"))]
+    shared = (each for each in names if each.startswith(("/memfd:pyhal", "/dev/shm/")))
+    # These processes are forks of the tests', in which PyNN may have started MPI.
+    return [each for each in shared if not each.startswith(("/dev/shm/mpich_", "/dev/shm/ucx_"))]
 
 
 def flood(lab, clients, tries):

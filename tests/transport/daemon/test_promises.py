@@ -36,7 +36,7 @@ def test_a_killed_daemon_fails_every_job_and_leaves_nothing(lab):
     assert all("the daemon has gone" in str(each) for each in seen.errors)
     assert seen.workers == 2
     assert len(seen.memory_before) >= 4
-    assert all(each.endswith("(deleted)") for each in seen.memory_before)
+    assert [each for each in seen.memory_before if not each.endswith("(deleted)")] == []
     assert seen.memory_left == []
     assert seen.after_restart.spikes.times == [7]
 
