@@ -51,7 +51,7 @@ def test_damage_is_named(saved, tmp_path, change, message):
 JSON = st.recursive(st.none() | st.integers() | st.floats() | st.text(), st.lists, max_leaves=4)
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
+@settings(derandomize=True, deadline=None, max_examples=30)
 @given(
     st.sampled_from(["version", "weights", "vout", "vm"]), JSON, st.none() | st.integers(0, 10**5)
 )

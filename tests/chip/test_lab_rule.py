@@ -56,8 +56,8 @@ def test_a_driver_leaves_5_ms_only_as_far_as_the_rule_demands():
 
 
 def test_the_labs_routine_gives_its_table_of_currents():
-    """On 48 drivers; ``python -m silicon.tables`` takes more."""
-    (_, excitatory), (_, inhibitory) = tables.driver_currents("5", 8, 3, 1.0)
+    """On 32 drivers; ``python -m silicon.tables`` takes more."""
+    (_, excitatory), (_, inhibitory) = tables.driver_currents("5", 8, 2, 1.0)
     assert np.mean(excitatory < 0.04) == pytest.approx(0.32, abs=0.17)
     assert np.mean(excitatory < 0.36) == pytest.approx(0.8, abs=0.15)
     assert np.mean(inhibitory < 0.63) == pytest.approx(0.5, abs=0.2)

@@ -1,14 +1,12 @@
-import subprocess
-import sys
-
 import pytest
+
+from tests.processes import python
 
 
 @pytest.fixture
 def pyhal_command(tmp_path):
     def run(*arguments):
-        command = [sys.executable, "-m", "pyhal", *map(str, arguments)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+        done = python("-m", "pyhal", *arguments, cwd=tmp_path)
         assert "Traceback" not in done.stderr, done.stderr
         return done
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
+from tests.processes import python
 from tests.reference_data import ROOT
 
 
@@ -48,7 +49,7 @@ def test_examples_run_without_warnings(example, tmp_path):
     (tmp_path / "calibration.py").write_text("raise SystemExit('the wrong module')")
     shortened = example.read_text(encoding="utf-8").replace("trials=20", "trials=2")
     (script := tmp_path / example.name).write_text(shortened, "utf-8")
-    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
+    done = python(script, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert done.stdout
     assert "Warning" not in done.stderr
