@@ -200,7 +200,8 @@ cdef class Core:
         for neuron in range(NEURONS):
             state, lane = &self.state.blocks[neuron // COLUMNS], self.lane_of_neuron[neuron]
             if lane >= 0:
-                v[neuron], left[neuron] = state.v[lane], state.release[lane]
+                v[neuron] = <double>state.v[lane] + self.origin_of(neuron)
+                left[neuron] = state.release[lane]
                 conductance[0, neuron] = state.conductance[0][lane]
                 conductance[1, neuron] = state.conductance[1][lane]
         for driver in range(DRIVERS):
@@ -269,11 +270,14 @@ cdef class Core:
             self.memory.windows[index].sensors.moments = &room[index, 0]
         return room
 
+    cdef inline float origin_of(self, int neuron) noexcept nogil:
+        return self.memory.blocks[neuron // COLUMNS].origin[self.lane_of_neuron[neuron]]
+
     cdef void sample_state(self) noexcept:
         cdef int probe, neuron, sign
         for probe in range(self.membrane_probes.shape[0]):
             neuron = self.membrane_probes[probe]
-            self.v_samples[0, probe] = (
+            self.v_samples[0, probe] = self.origin_of(neuron) + (
                 self.state.blocks[neuron // COLUMNS].v[self.lane_of_neuron[neuron]])
         for probe in range(self.conductance_probes.shape[0]):
             neuron = self.conductance_probes[probe]
@@ -378,11 +382,13 @@ cdef class Core:
         cdef const Window *window = &self.memory.windows[index]
         cdef int64_t offset = window.start + 1 - self.first_new_cycle
         cdef int first = max(0, 1 - offset), probe, cycle, lane, sign
+        cdef float origin
         for probe in range(self.membrane_probes.shape[0]):
             if self.membrane_probes[probe] // COLUMNS == index:
                 lane = self.lane_of_neuron[self.membrane_probes[probe]]
+                origin = self.memory.blocks[index].origin[lane]
                 for cycle in range(first, window.cycles):
-                    self.v_samples[offset + cycle, probe] = window.v_trace[cycle][lane]
+                    self.v_samples[offset + cycle, probe] = origin + window.v_trace[cycle][lane]
         for probe in range(self.conductance_probes.shape[0]):
             if self.conductance_probes[probe] // COLUMNS == index:
                 lane = self.lane_of_neuron[self.conductance_probes[probe]]

@@ -27,6 +27,7 @@ cdef extern from "kernel/types.h" nogil:
     ctypedef struct Block:
         float weights[ROWS][COLUMNS]
         float leak[COLUMNS]
+        float origin[COLUMNS]
         float e_leak[COLUMNS]
         float e_rev[SIGNS][COLUMNS]
         float threshold[COLUMNS]

@@ -30,10 +30,12 @@ cdef load_block(Block *block, BlockState *state, Window *window, int index,
 
 
 cdef load_neurons(Block *block, BlockState *state, const int64_t[::1] neurons, circuits, held):
+    origin = circuits.e_inh.astype(np.float32)
     cdef const double[:, ::1] values = np.array([
-        circuits.leak, circuits.e_leak, circuits.e_exc, circuits.e_inh, circuits.threshold,
-        circuits.reset, np.maximum(circuits.refractory, 1.0 / MAX_SPIKES_A_CYCLE),
-        held.v, held.refractory_left, held.conductance[0], held.conductance[1],
+        circuits.leak, circuits.e_leak - origin, circuits.e_exc - origin, origin,
+        circuits.threshold - origin, circuits.reset - origin,
+        np.maximum(circuits.refractory, 1.0 / MAX_SPIKES_A_CYCLE),
+        held.v - origin, held.refractory_left, held.conductance[0], held.conductance[1],
     ])
     cdef int neuron, lane
     block.lanes = neurons.shape[0]
@@ -43,7 +45,7 @@ cdef load_neurons(Block *block, BlockState *state, const int64_t[::1] neurons, c
         block.leak[lane] = values[0, neuron]
         block.e_leak[lane] = values[1, neuron]
         block.e_rev[0][lane] = values[2, neuron]
-        block.e_rev[1][lane] = values[3, neuron]
+        block.origin[lane] = values[3, neuron]
         block.threshold[lane] = values[4, neuron]
         block.reset[lane] = values[5, neuron]
         block.refractory[lane] = values[6, neuron]

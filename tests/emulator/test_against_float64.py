@@ -137,3 +137,28 @@ def test_restart_after_the_weight_has_changed(each_kernel, circuit, change_ms, o
     got = after.samples
     got = replace(got, excitatory=got.excitatory[1:], inhibitory=got.inhibitory[1:])
     assert conductance_error(got, *wanted) < 0.001
+
+
+@both_pulse_shapes
+def test_huge_conductances_stay_right_and_can_be_cut_anywhere(each_kernel, circuit):
+    """From a tenth of the capacitance a cycle to several times it, across the kernel's limit."""
+    neurons, rows = np.arange(15), np.arange(192, 256)
+    config = rig.with_neurons(neurons, threshold=2.0)
+    rig.set_rows(config, rows, inhibitory=rows % 2 == 0, fall=2.0, drviout=2.0)
+    config.weights[rows[:, None], neurons] = neurons + 1
+    inputs = rig.events(*[(row, ms + 0.03 * (row % 64)) for row in rows for ms in (1, 20)])
+    record = rig.board(config, neurons, circuit=circuit).advance(inputs, 40 * MS)
+    wanted = solved_once(
+        (circuit, "huge"),
+        *(config, neurons, rig.as_fired(inputs, record), Events.none(), 40 * MS),
+        circuit=circuit,
+        hidden=NOMINAL,
+    )
+    peaks = 10 * (wanted.excitatory + wanted.inhibitory).max(axis=0)
+    assert peaks.min() < 0.3 < 1 < peaks.max()
+    assert np.abs(rig.membranes(record) - wanted.v).max() < 0.3 * rig.VOLTS_PER_MV
+
+    made = rig.board(config, neurons, circuit=circuit)
+    pieces = rig.run_in_pieces(made, inputs, range(64, 40 * MS + 1, 64))
+    volts = np.concatenate([piece.samples.pin_volts[1:] for piece in pieces])
+    assert np.array_equal(volts, record.samples.pin_volts[1:])

@@ -15,30 +15,57 @@ typedef struct {
 /* g / (1 - exp(-g)) to third order. It stays above g, so that no step overshoots. */
 INLINE vf inertia(vf g) { return 1.0f + g * smaller(0.5f + g * (1.0f / 12), splat(1.0f)); }
 
+/* Up to this conductance, a series for 1 / inertia errs by a microsecond at most. */
+#define MODERATE_G 0.5f
+/* The shortest pulse keeps more than this part of its height for a cycle. */
+#define LEAST_KEPT 0.6f
+
+/* Returns the highest voltage. The last two arguments are constants, so each use is its own loop;
+ * where two of the loops apply, they give the same bits. `largest_g` sees every other cycle. */
+INLINE vf take_steps(const Block *block, Tile *tile, int lane, int i, vf release, vf *largest_g,
+                     int held, int any_g)
+{
+    const vf leak = load(block->leak + lane), e_exc = load(block->e_rev[0] + lane);
+    const vf leak_current = load(tile->leak_current + i);
+    vf v = load(tile->v[0] + i), highest = v;
+
+    UNROLLED for (int s = 0; s < WINDOW; s++) {
+        const vf g_exc = load(tile->g[0][s] + i), g = leak + load(tile->g[1][s] + i) + g_exc;
+        const vf free = held ? smaller(larger((s + 1.0f) - release, splat(0.0f)), splat(1.0f))
+                             : splat(1.0f);
+        const vf x = free * g;
+        vf step = 1.0f + x * (x * (1.0f / 6) - 0.5f);
+        if (any_g)
+            step = where_above(x, splat(MODERATE_G), 1.0f / inertia(x), step);
+        v += free * step * (leak_current + g_exc * e_exc - g * v);
+        store(tile->v[s + 1] + i, v);
+        highest = larger(highest, v);
+        if (s % 2)
+            *largest_g = larger(*largest_g, g);
+    }
+    return highest;
+}
+
 /* Integrates the vector at `i` as if no neuron fired; returns the lanes that passed threshold. */
 INLINE unsigned integrate(const Block *block, const BlockState *state, const Window *window,
                           Tile *tile, int lane, int i)
 {
-    const vf leak = load(block->leak + lane), release = load(state->release + lane);
-    const vf e_exc = load(block->e_rev[0] + lane), e_inh = load(block->e_rev[1] + lane);
-    vf leak_current = leak * load(block->e_leak + lane);
-    vf v = load(state->v + lane), highest = v;
+    const vf release = load(state->release + lane);
+    vf leak_current = load(block->leak + lane) * load(block->e_leak + lane);
+    vf largest_g = splat(0.0f), highest;
 
     if (block->noise > 0.0f) {
         const vu key = load_bits(block->noise_key + lane) ^ window->noise_key;
         leak_current += noise_from(key) * (block->noise * (1.0f / WINDOW));
     }
     store(tile->leak_current + i, leak_current);
-    store(tile->v[0] + i, v);
-    UNROLLED for (int s = 0; s < WINDOW; s++) {
-        const vf g_exc = load(tile->g[0][s] + i), g_inh = load(tile->g[1][s] + i);
-        const vf g = leak + g_exc + g_inh;
-        const vf current = leak_current + g_exc * e_exc + g_inh * e_inh;
-        const vf free = smaller(larger((s + 1.0f) - release, splat(0.0f)), splat(1.0f));
-        v += ratio(free, inertia(free * g)) * (current - g * v);
-        store(tile->v[s + 1] + i, v);
-        highest = larger(highest, v);
-    }
+    store(tile->v[0] + i, load(state->v + lane));
+    if (lanes_above(release, splat(0.0f)))
+        highest = take_steps(block, tile, lane, i, release, &largest_g, 1, 0);
+    else
+        highest = take_steps(block, tile, lane, i, release, &largest_g, 0, 0);
+    if (lanes_above(largest_g, splat(LEAST_KEPT * MODERATE_G)))
+        highest = take_steps(block, tile, lane, i, release, &largest_g, 1, 1);
     return lanes_above(highest, load(block->threshold + lane));
 }
 
@@ -109,8 +136,7 @@ INLINE void spike(const Block *block, BlockState *state, Window *window, Tile *t
         if (release < end) {
             const float g_exc = tile->g[0][s][i], g_inh = tile->g[1][s][i];
             const float g = block->leak[neuron] + g_exc + g_inh;
-            const float current = tile->leak_current[i] + g_exc * block->e_rev[0][neuron]
-                                  + g_inh * block->e_rev[1][neuron];
+            const float current = tile->leak_current[i] + g_exc * block->e_rev[0][neuron];
             const float from = release > s ? release : s, before = v;
             v += (end - from) / first(inertia(splat((end - from) * g))) * (current - g * v);
             if (v > threshold || before > threshold) {

@@ -49,6 +49,8 @@ typedef struct {
  * Lanes are the block's awake neurons, packed to the left. */
 typedef struct {
     CACHE_ALIGNED float weights[ROWS][COLUMNS]; /* conductance at the top of the ramp */
+    /* A neuron's voltages count from its inhibitory reversal potential, which is this. */
+    float origin[COLUMNS];
     float leak[COLUMNS], e_leak[COLUMNS], e_rev[SIGNS][COLUMNS];
     float threshold[COLUMNS], reset[COLUMNS], refractory[COLUMNS];
     uint32_t noise_key[COLUMNS];

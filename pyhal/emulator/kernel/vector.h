@@ -72,19 +72,16 @@ INLINE vf smaller(vf a, vf b) { return a < b ? a : b; }
 INLINE unsigned lanes_above(vf a, vf b) { return a > b; }
 #endif
 
-/* a where it is above b, else 0. */
 #if LANES > 1
-INLINE vf if_above(vf a, vf b) { return (vf)((vi)a & (a > b)); }
+INLINE vf where_above(vf a, vf b, vf yes, vf no)
+{
+    return (vf)(((a > b) & (vi)yes) | (~(a > b) & (vi)no));
+}
 #else
-INLINE vf if_above(vf a, vf b) { return a > b ? a : 0.0f; }
+INLINE vf where_above(vf a, vf b, vf yes, vf no) { return a > b ? yes : no; }
 #endif
 
-/* A division of sixteen lanes would take longer than all the rest of a membrane's step. */
-#if LANES == 16
-INLINE vf ratio(vf a, vf b) { return a * _mm512_rcp14_ps(b); } /* within 6e-5 */
-#else
-INLINE vf ratio(vf a, vf b) { return a / b; }
-#endif
+INLINE vf if_above(vf a, vf b) { return where_above(a, b, a, splat(0.0f)); }
 
 /* exp(x) within 4e-6, for x up to 0; larger x count as 0. */
 INLINE vf decay(vf x)
