@@ -278,7 +278,9 @@ class Experiment:
 
     def _admit(self, start: float, stop: float) -> Mapping:
         """The mapping for a run, or a MappingError with all that stands in its way."""
-        report = self.check().led_by(limits.oversized_run(self._network, start, stop))
+        too_large = limits.oversized_run(self._network, start, stop)
+        too_long = capabilities.of_length(stop - start, self._board.identity.revision, self._held)
+        report = self.check().led_by(too_large or too_long)
         if not report.fits:
             self._supervisor.refused(report)
             raise MappingError(report)

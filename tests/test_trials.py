@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import pyhal
 from pyhal import Experiment, MappingError, MappingWarning, Network
 
 TRIALS = "emulator:ideal?trials=1"
@@ -51,3 +52,16 @@ def test_an_emulators_abilities_are_missing():
     neurons.record("gsyn_exc")
     with pytest.raises(MappingError, match="needs-emulator"):
         Experiment(network, TRIALS).run(1)
+
+
+@pytest.mark.parametrize("trials", [0, 1])
+def test_a_run_beyond_the_boards_clock_is_for_the_emulator_alone(trials):
+    network = pyhal.Network()
+    network.add_poisson_sources(1, rate=0.0)
+    with pyhal.Experiment(network, f"emulator:ideal?trials={trials}") as experiment:
+        if trials:
+            with pytest.raises(pyhal.MappingError, match="7,000 s; a board's clock allows 6,700"):
+                experiment.run(7e6)
+        else:
+            codes = [each.code for each in experiment.run(7e6).report.findings]
+            assert codes == ["emulator-long-run"]

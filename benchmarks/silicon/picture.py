@@ -37,8 +37,10 @@ def draw(twin: "Observed", ideal: "Observed", path: Path, *, curves: bool) -> No
     axes["a"].set(title="EPSP (fitted)", xlabel="ms", ylabel="mV above rest", xlim=(-2, 50))
     axes["b"].set(title="Depression (fitted)", xlabel="pulse", ylabel="rise over the first")
     axes["c"].set(title="Rate over leak (fitted)", xlabel="g_leak, nS", ylabel="Hz")
-    axes["d"].set(title="Synfire ring", xlabel="ms", ylabel="excitatory neuron", xlim=(90, 500))
-    axes["e"].set(title="Inhibitory network", xlabel="percentile of neurons", ylabel="Hz")
+    axes["d"].set(
+        title="Synfire ring (fitted)", xlabel="ms", ylabel="excitatory neuron", xlim=(90, 500)
+    )
+    axes["e"].set(title="Inhibitory network (fitted)", xlabel="percentile of neurons", ylabel="Hz")
     axes["a"].legend(frameon=False)
     save(figure, path)
 

@@ -6,6 +6,8 @@ from pyhal.arrays import Bools, Floats
 from pyhal.bio_translation.mapping import Mapping
 from pyhal.bio_translation.passes import passes_for
 from pyhal.bio_translation.wording import counted, finding, span
+from pyhal.chip.revision import Revision
+from pyhal.chip.timing import BIN_NS, LATEST_BIN
 from pyhal.report import Finding, Severity
 
 
@@ -134,6 +136,19 @@ def of_continuing(held: bool) -> Finding:
         "a run goes on from where the last one stopped; a real chip cannot pause.",
         "For a board, use one run, or reset between runs.",
     )
+
+
+def of_length(duration: float, revision: Revision, held: bool) -> list[Finding]:
+    # Rounded down, which leaves room for the lead-in.
+    longest = LATEST_BIN * BIN_NS * 1e-6 * revision.speedup // 1e5 * 1e5
+    if duration <= longest:
+        return []
+    text = f"the run takes {duration / 1e3:,.0f} s; a board's clock allows {longest / 1e3:,.0f} s."
+    severity, code = Severity.INFO, "emulator-long-run"
+    if not held:
+        severity, code = Severity.ERROR, "run-too-large"
+    remedy = "For a board, run in shorter parts."
+    return [finding(severity, code, (), text, remedy, needed=duration, available=longest)]
 
 
 def of_moved_neurons(old: Mapping, new: Mapping) -> list[Finding]:

@@ -9,6 +9,9 @@ CYCLE_NS = BIN_NS * BINS_PER_CYCLE
 # measurements only bound it below twice this.
 DELAY_BINS = 320
 
+# The lab's software never lets the system time get further than this from the sync.
+LATEST_BIN = 2**31
+
 
 def cycles_to(time: int) -> int:
     """The whole cycles that it takes to pass a time."""

@@ -86,7 +86,8 @@ class EmulatedBoard:
     def set_membranes(self, neurons: Ints, volts: Floats) -> None:
         held = self._hold()
         v = held.v.copy()
-        v[neurons] = volts
+        # In the neuron's own terms, so that one that is set to its rest stays there.
+        v[neurons] = volts + self._chip.hidden_values.rest_offset[neurons]
         self._held = replace(held, v=v)
 
     def advance(self, events: Events, until: int) -> Record:

@@ -16,7 +16,7 @@ from pyhal.chip.events import Events
 from pyhal.chip.geometry import BLOCKS, COLUMNS, ROWS
 from pyhal.chip.link import RUN_START, InputLink, Sweeps
 from pyhal.chip.link.sweeps import CLOCKS_PER_ROW
-from pyhal.chip.timing import BIN_NS, BINS_PER_CLOCK, BINS_PER_CYCLE
+from pyhal.chip.timing import BIN_NS, BINS_PER_CLOCK, BINS_PER_CYCLE, LATEST_BIN
 from pyhal.chip.words import synapses
 from pyhal.chip.words.chains import clear_chain, select_cell
 from pyhal.chip.words.layout import CHAIN_CELLS, PLACES, STATUS_REGISTERS, Words
@@ -26,8 +26,6 @@ from pyhal.chip.words.sequencer import Sequencer, revision_from
 from pyhal.errors import BoardError, ParameterError
 from pyhal.transport.fpga import DAC_NAMES, HOTTEST, Fpga
 
-# The lab's software never lets the system time get further than this from the sync.
-_LATEST_BIN = 2**31
 # For the last spikes to leave the chip.
 _DRAIN_BINS = 128 * BINS_PER_CYCLE
 # Nothing tells when the ADC is done, so a program outlasts its window.
@@ -194,11 +192,11 @@ class WiredBoard:
             raise ParameterError(f"the board cannot play this run: {error}") from None
 
     def _check_length(self, until: int) -> None:
-        if until > _LATEST_BIN:
+        if until > LATEST_BIN:
             seconds = BIN_NS * 1e-9 * self.identity.revision.speedup
             raise ParameterError(
                 f"the run takes {(until - RUN_START) * seconds:.0f} s of biological time, but a "
-                f"board's clock allows {(_LATEST_BIN - RUN_START) * seconds:.0f} s; run in "
+                f"board's clock allows {(LATEST_BIN - RUN_START) * seconds:.0f} s; run in "
                 "shorter parts"
             )
 

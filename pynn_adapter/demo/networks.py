@@ -36,9 +36,9 @@ def project(sim: Any, pre: Any, post: Any, connector: Any, receptor: str) -> Non
 def poisson_trains(
     random: np.random.Generator, count: int, rate: float, start: int, stop: int
 ) -> list[Any]:
-    """On the 0.1 ms grid, so that a simulator plays them unchanged."""
+    """On the 0.1 ms grid and after the first ms, so that a simulator plays them unchanged."""
     sizes = random.poisson(rate * (stop - start) / 1000, count)
-    return [np.unique(random.integers(10 * start + 1, 10 * stop, n)) / 10 for n in sizes]
+    return [np.unique(random.integers(10 * start + 11, 10 * stop, n)) / 10 for n in sizes]
 
 
 def build_network(sim: Any, rate: float, seed: int, *, fixed_input: bool = False) -> Any:

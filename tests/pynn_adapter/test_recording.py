@@ -104,3 +104,11 @@ def test_what_cannot_be_recorded_is_refused_before_the_run(sim, cells):
     cells.record("v")
     sim.run(1)
     assert cells.get_data().segments[0].analogsignals[0].shape == (11, 4)
+
+
+def test_a_calibrated_neuron_starts_at_its_initial_voltage(sim):
+    sim.setup(station="emulator?noise=0")
+    cells = sim.Population(384, sim.IF_facets_hardware1(v_rest=-70.0), initial_values={"v": -68.0})
+    cells.record("v")
+    sim.run(1)
+    assert cells.get_data().segments[0].analogsignals[0].magnitude[0] == pytest.approx(-68, abs=0.2)
