@@ -13,6 +13,8 @@ from pyhal.text_files import read_text
 MOST_BYTES = 2**28
 _COLUMNS = re.compile(r"columns\W*=(.*)", re.IGNORECASE)
 _NAME = re.compile(r"[^\W\d]\w*")
+_SEPARATOR = re.compile(r"[,;|\t]")
+_ENDS = dict.fromkeys(("i", "pre", "source"), "i") | dict.fromkeys(("j", "post", "target"), "j")
 _STARTS_WITH_NUMBER = re.compile(r"""[\s"',;|]*[-+−]?\.?\d""")
 
 
@@ -26,7 +28,7 @@ def read_connections(
         content = line.partition("#")[0]
         if _STARTS_WITH_NUMBER.match(content):
             rows.append(numbers_in(content, f"{path}, line {number}"))
-            width = len(rows[0]) if names is None else len(names) + 2
+            width = len(rows[0]) if names is None else len(names)
             if len(rows[-1]) != width:
                 raise FileFormatError(
                     f"{path}, line {number}: {len(rows[-1])} numbers, where {width} belong"
@@ -48,21 +50,35 @@ def read_connections(
                 f"{path} has {len(rows[0])} columns and does not name them; start it with a line "
                 'such as # columns = ["i", "j", "weight"]'
             )
-        names = ["weight", "delay"][: len(rows[0]) - 2]
-    return np.array(rows), names
+        names = ["i", "j", "weight", "delay"][: len(rows[0])]
+    order = sorted(range(len(names)), key=lambda k: (names[k] != "i", names[k] != "j"))
+    table = np.array(rows)
+    return table[:, order] if rows else table, [names[k] for k in order[2:]]
 
 
 def _header(line: str, known: Sequence[str]) -> list[str] | None:
-    """The parameter columns, from PyNN's header or a spreadsheet's."""
-    spelling = {name.lower(): name for name in known}
+    """The columns, from PyNN's header or a spreadsheet's. The ends are called i and j."""
+    spelling = {name.lower(): name for name in known} | _ENDS
     declared = _COLUMNS.search(line)
     words = _NAME.findall(declared[1] if declared else line)
-    if declared and not {"i", "j"} & {word.lower() for word in words}:
-        words = ["i", "j", *words]
-    if declared and [word.lower() for word in words[:2]] != ["i", "j"]:
-        raise FileFormatError(f"the columns must start with i and j, unlike {line.strip()!r:.80}")
-    names = [spelling.get(word.lower(), word) for word in words[2:]]
-    return names if declared or (names and set(names) <= set(known)) else None
+    names = [spelling.get(word.lower(), word) for word in words]
+    parameters = [name for name in names if name in known]
+    if declared and not {"i", "j"} & set(names):
+        return ["i", "j", *names]
+    if names.count("i") == names.count("j") == 1 and (
+        declared or len(parameters) == len(names) - 2
+    ):
+        return names
+    if not declared and parameters and names[2:] == parameters:
+        return ["i", "j", *parameters]
+    # A title may mention a parameter too, but has no separators.
+    if declared or (
+        parameters and "#" not in line and len(_SEPARATOR.split(line)) >= len(names) > 2
+    ):
+        raise FileFormatError(
+            f"the columns must be i, j and any of {', '.join(known)}, unlike {line.strip()!r:.80}"
+        )
+    return None
 
 
 def numbers_in(line: str, where: str) -> list[float]:

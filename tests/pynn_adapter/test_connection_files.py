@@ -26,6 +26,8 @@ def test_what_a_projection_saves_connects_another(sim, tmp_path):
         "0 1 0.0015 1.0\n2 0 2e-3 2.5",
         "# in µS\r\n0\t1\t0,0015\t1\r\n\r\n2\t0\t0,002\t2,5 # last\r\n",
         'My wiring\r"i","j","Weight","DELAY"\r0,1,"0,0015",1\r,,,\r2, 0, .002, 2.5,\r',
+        "The weight of each synapse\nWeight,post,delay,pre\n0.0015,1,1,0\n0.002,0,2.5,2",
+        "from to weight delay\n0 1 0.0015 1.0\n2 0 2e-3 2.5",
         "# columns = ['i', 'j', 'weight', 'delay']\n0;1;0,0015;1;\n2;0;0,002;2,5;\n",
     ],
 )
@@ -42,6 +44,7 @@ def test_ordinary_files_read_like_clean_ones(tmp_path, text, encoding):
         ("0 1 0.1 1\n0 2 x 1", "line 2.*no number"),
         ("0 1 0.1 1\nl 2 0.1 1", "line 2.*no connection"),
         ("0 1 0.1", "does not name them"),
+        ("delay,weight,b,a\n1,0.1,0,1", "columns must be i, j and"),
         ("", "no connections"),
         ("ab\0\1", "not a text file"),
     ],
