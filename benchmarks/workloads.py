@@ -19,22 +19,25 @@ FULL_CHIP_NEURON = networks.NEURON | {"e_rev_I": -80.0, "tau_syn_E": 5.0, "tau_s
 FULL_CHIP_INPUT_HZ = 20.0
 
 
-def full_chip_weights() -> tuple[Any, Any]:
-    """In µS: [64 sources, 384 neurons], and [192 inhibitory neurons, 384 neurons]."""
+def full_chip_weights(size: int = 384) -> tuple[Any, Any]:
+    """In µS: [64 sources, neuron], and [the first half of the neurons, neuron]."""
     random = np.random.default_rng(1)
-    return random.integers(0, 5, (64, 384)) * 0.001, (random.random((192, 384)) < 0.25) * 0.004
+    inputs = random.integers(0, 5, (64, size)) * 0.001
+    return inputs, (random.random((size // 2, size)) < 0.25) * 0.004
 
 
-def build_full_chip(sim: Any, input_model: Any = None, feedback_model: Any = None) -> Any:
+def build_full_chip(
+    sim: Any, input_model: Any = None, feedback_model: Any = None, size: int = 384
+) -> Any:
     """A model makes a synapse type from a weight matrix; the default is the static one."""
     celltype = sim.IF_facets_hardware1(**FULL_CHIP_NEURON)
-    cells = sim.Population(384, celltype, initial_values={"v": FULL_CHIP_NEURON["v_rest"]})
+    cells = sim.Population(size, celltype, initial_values={"v": FULL_CHIP_NEURON["v_rest"]})
     cells.record("spikes")
     sources = sim.Population(64, sim.SpikeSourcePoisson(rate=FULL_CHIP_INPUT_HZ))
-    inputs, feedback = full_chip_weights()
+    inputs, feedback = full_chip_weights(size)
     for pre, weight, model, receptor in (
         (sources, inputs, input_model, "excitatory"),
-        (cells[:192], feedback, feedback_model, "inhibitory"),
+        (cells[: size // 2], feedback, feedback_model, "inhibitory"),
     ):
         synapse = (model or sim.StaticSynapse)(weight=weight, delay=1.0)
         sim.Projection(pre, cells, sim.AllToAllConnector(), synapse, receptor_type=receptor)
