@@ -5,12 +5,12 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from pyhal.chip.board import Identity
+from pyhal.chip.board import Board, Identity
 from pyhal.chip.calibration import Calibration
 from pyhal.cli.terminal import output_path, printable, with_progress
 from pyhal.errors import FileFormatError, PyHALError, StationError
 from pyhal.stations import calibrations
-from pyhal.stations.entries import resolve
+from pyhal.stations.entries import Station, resolve
 from pyhal.storage import write_text
 
 from . import series
@@ -42,15 +42,15 @@ def calibrate_station(
         path = output_path(out or own_place)
         partial = output_path(series.beside(path, "partial"))
         html = _page_path(html or path.with_suffix(".html"), path, partial, own_place)
-        base = _base(chip, path, own_place) if in_part else None
+        base = _base(station, chip, out) if in_part else None
         if not out:
             # A damaged file is what a new calibration mends; another chip's must stay.
             with suppress(FileFormatError):
                 series.of_this_chip(path, chip)
+        bench = _bench(board)
         if restart:
             partial.unlink(missing_ok=True)
 
-        bench = Bench(board, with_progress)
         calibration, names = series.measure(bench, chip, names, base, partial, _tell)
         series.store(path, calibration, keep_previous=not out)
         checks = run_checks(bench, calibration, names)
@@ -65,15 +65,26 @@ def verify_station(address: str, names: list[str], html: Path | None) -> Outcome
             lacks = f"no calibration of its {', '.join(names)}" if calibration else "no calibration"
             raise StationError(f"station {address!r} has {lacks} to verify; run pyhal calibrate")
         html = html and _page_path(html, series.stored_place(address, board.identity))
-        bench = Bench(board, with_progress)
+        bench = _bench(board)
         checks = run_checks(bench, calibration, names)
     census = census_of(calibration, bench.neurons, bench.drivers)
     return _written(Outcome(address, calibration, [], bench.runs, checks, census, None, html))
 
 
-def _base(chip: Identity, *places: Path) -> Calibration | None:
-    stored = next((each for each in places if each.is_file()), None)
-    return series.of_this_chip(stored, chip) if stored else chip.calibration
+def _base(station: Station, chip: Identity, out: Path | None) -> Calibration | None:
+    """The calibration of which a part is renewed."""
+    if out and output_path(out).is_file():
+        return series.of_this_chip(output_path(out), chip)
+    if (named := calibrations.named_file(station)) and not named.is_file():
+        return None
+    return calibrations.find_calibration(station, chip.chip, chip.revision.name, chip.calibration)
+
+
+def _bench(board: Board) -> Bench:
+    bench = Bench(board, with_progress)
+    if not len(bench.neurons):
+        raise StationError(f"station {board.identity.station!r} leaves out every neuron")
+    return bench
 
 
 def _page_path(html: Path, *calibration_files: Path) -> Path:

@@ -6,10 +6,12 @@ from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from zlib import crc32
 
 from pyhal.chip.board import Board, Identity
 from pyhal.chip.calibration import Calibration
 from pyhal.chip.calibration_file import read_calibration, write_calibration
+from pyhal.chip.geometry import COLUMNS, ROWS
 from pyhal.errors import FileFormatError, StationError
 from pyhal.stations import calibrations, open_board
 from pyhal.stations.entries import resolve
@@ -28,7 +30,7 @@ _RESUMABLE = timedelta(days=1)
 def opened(address: str, *, calibrated: bool) -> Iterator[Board]:
     """A daemon's board is held throughout, so that all runs meet the same chip."""
     with (
-        closing(open_board(address, calibrated=calibrated)) as board,
+        closing(open_board(address, calibrated=calibrated, with_dead=True)) as board,
         getattr(board, "lease", nullcontext)(),
     ):
         if not board.identity.mismatched:
@@ -73,11 +75,16 @@ def measure(
     After each routine, all that is new goes to ``partial``, where a later call finds it.
     """
     date = datetime.now(UTC).isoformat(timespec="seconds")
-    fresh = known = Calibration(chip.chip, chip.revision.name, date, _MAKER)
+    known = Calibration(chip.chip, chip.revision.name, date, _MAKER)
+    # What was measured with other circuits left out would call the wrong ones dead.
+    circuits = crc32(repr((bench.neurons.tolist(), bench.drivers.tolist())).encode())
+    fresh = replace(known, made_by=f"{_MAKER}, on circuits {circuits:08x}")
     if base:
-        known = replace(base, date=date, made_by=_made_by(base, names))
+        # A twin's base may be its original's.
+        known = replace(base, chip=chip.chip, date=date, made_by=_made_by(base, names))
     names = plan(names, known)
-    waiting, earlier = list(names), _resumable(partial, chip)
+    _tell_left_out(bench, names, tell)
+    waiting, earlier = list(names), _resumable(partial, chip, fresh.made_by)
     while earlier and waiting and getattr(earlier, waiting[0]):
         name = waiting.pop(0)
         known = with_result(known, name, earlier)
@@ -101,6 +108,20 @@ def store(path: Path, calibration: Calibration, *, keep_previous: bool) -> None:
     beside(path, "partial").unlink(missing_ok=True)
 
 
+def _tell_left_out(bench: Bench, names: list[str], tell: Callable[[str], None]) -> None:
+    blocks = len(bench.revision.blocks)
+    counts = {
+        "neurons": (blocks * COLUMNS - len(bench.neurons), {"levels", "leak", "refractory"}),
+        "drivers": (blocks * ROWS - len(bench.drivers), {"drivers"}),
+    }
+    for kind, (count, judges) in counts.items():
+        if count and judges.intersection(names):
+            tell(
+                f"dead_{kind} leaves out {count}, which the file will call dead until the chip is "
+                "calibrated with them"
+            )
+
+
 def _made_by(base: Calibration, names: list[str]) -> str:
     if set(names) == set(ROUTINES):
         return _MAKER
@@ -109,11 +130,11 @@ def _made_by(base: Calibration, names: list[str]) -> str:
     return f"{first}{since}, renewed in part by {_MAKER}"
 
 
-def _resumable(partial: Path, chip: Identity) -> Calibration | None:
+def _resumable(partial: Path, chip: Identity, made_by: str) -> Calibration | None:
     """Anything else in that place is measured again."""
     try:
         earlier = of_this_chip(partial, chip)
         age = datetime.now(UTC) - datetime.fromisoformat(earlier.date)
     except (FileFormatError, StationError, ValueError, TypeError):
         return None
-    return earlier if age < _RESUMABLE and earlier.made_by == _MAKER else None
+    return earlier if age < _RESUMABLE and earlier.made_by == made_by else None

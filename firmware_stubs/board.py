@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from urllib.parse import unquote
 
 from firmware_stubs.chip import ChipController
 from firmware_stubs.fpga import SoftwareFpga
@@ -76,13 +77,18 @@ class VirtualBoard:
         options = {
             "board": str(self.version),
             "revision": identity.revision.name,
-            "chip": calibration.chip if calibration else identity.chip,
+            "chip": identity.chip,
         }
         options |= {name: text for name, text in station.options.items() if "dead_" in name}
         if calibration is None:
             options["calibration"] = "0"
         elif path := calibrations.named_file(station):
             options["calibration"] = str(path.absolute())
+        elif calibration.chip != identity.chip:
+            # A twin runs on its original's, which may not be where the chip's name leads.
+            path = calibrations.named_file(resolve(unquote(station.place)))
+            if path:
+                options["calibration"] = str(path.absolute())
         return Station("", kind, place, options).address
 
 

@@ -27,7 +27,8 @@ def chosen_station(address: str | None) -> Station:
     return _default_station() if address is None else resolve(address)
 
 
-def open_board(address: str | None, *, calibrated: bool = True) -> Board:
+def open_board(address: str | None, *, calibrated: bool = True, with_dead: bool = False) -> Board:
+    """``with_dead`` leaves in use the circuits that only the calibration calls dead."""
     station = chosen_station(address)
     dead = parsed(_only(station, *_DEAD), _DEAD)
     scope = [name for name in station.options if name.startswith("scope")]
@@ -36,7 +37,10 @@ def open_board(address: str | None, *, calibrated: bool = True) -> Board:
         identity = board.identity
         identity = replace(identity, **{key: getattr(identity, key) | dead[key] for key in dead})
         if calibrated and not calibrations.switched_off(station):
-            board.identity = _calibrated(identity, station)
+            found = _calibrated(identity, station)
+            board.identity = (
+                replace(identity, calibration=found.calibration) if with_dead else found
+            )
         else:
             board.identity = replace(identity, calibration=None)
         if scope:
@@ -83,8 +87,8 @@ def _calibrated(identity: Identity, station: Station) -> Identity:
         return identity
     calibration = identity.calibration
     if station.kind != "daemon" or calibrations.named_file(station) or calibration is None:
-        stored = calibrations.find_calibration(station, identity.chip, identity.revision.name)
-        calibration = stored or calibration
+        chip, revision = identity.chip, identity.revision.name
+        calibration = calibrations.find_calibration(station, chip, revision, calibration)
     if calibration is None and (station.kind in ("usb", "serial") or not identity.emulated):
         raise StationError(
             f"station {station.name!r} has no calibration for {identity.chip}. Store one with "

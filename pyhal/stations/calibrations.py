@@ -17,6 +17,8 @@ from pyhal.stations.options import SWITCHES
 from pyhal.stations.places import data_folder
 
 SHIPPED = Path(__file__).with_name("default_calibration.json")
+# How the name of a twin's chip starts.
+_TWIN = "twin of "
 
 
 def calibration_path(chip: str, revision: str) -> Path:
@@ -38,17 +40,37 @@ def switched_off(station: Station) -> bool:
     return SWITCHES.get(station.options.get("calibration", "1").lower()) is False
 
 
-def find_calibration(station: Station, chip: str, revision: str) -> Calibration | None:
-    """The station's own file, else the user's for this chip, else the one that ships with it."""
-    path = named_file(station) or calibration_path(chip, revision)
-    if not (named_file(station) or path.exists()):
-        shipped = load(SHIPPED) if SHIPPED.exists() and chip.startswith("seed 0,") else None
-        return shipped if shipped and (shipped.chip, shipped.revision) == (chip, revision) else None
+def find_calibration(
+    station: Station, chip: str, revision: str, brought: Calibration | None = None
+) -> Calibration | None:
+    """The station's own file, else the user's for this chip, else the one that comes with it.
+
+    A twin takes its original's, unless it has been calibrated itself since that was made.
+    """
+    original = chip.removeprefix(_TWIN)
+    if path := named_file(station):
+        return _of_chip(path, station, revision, chip, original)
+    own = _stored(station, chip, revision)
+    if original == chip:
+        return own or brought
+    if brought is None and station.kind != "emulator":
+        brought = _stored(station, original, revision)
+    return brought if own is None or (brought and own.date < brought.date) else own
+
+
+def _stored(station: Station, chip: str, revision: str) -> Calibration | None:
+    if (path := calibration_path(chip, revision)).exists():
+        return _of_chip(path, station, revision, chip)
+    shipped = load(SHIPPED) if SHIPPED.exists() and chip.startswith("seed 0,") else None
+    return shipped if shipped and (shipped.chip, shipped.revision) == (chip, revision) else None
+
+
+def _of_chip(path: Path, station: Station, revision: str, *chips: str) -> Calibration:
     calibration = load(path)
-    if (calibration.chip, calibration.revision) != (chip, revision):
+    if calibration.chip not in chips or calibration.revision != revision:
         raise StationError(
             f"{path} is the calibration of {calibration.chip} (revision {calibration.revision}), "
-            f"but station {station.name!r} has {chip} (revision {revision})"
+            f"but station {station.name!r} has {chips[0]} (revision {revision})"
         )
     return calibration
 

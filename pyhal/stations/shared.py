@@ -95,8 +95,8 @@ def _with_stored_calibration(
     """The circuits that it calls dead are added by the client, which may prefer to run raw."""
     if calibrations.switched_off(station) or not identity.mismatched:
         return identity
-    stored = calibrations.find_calibration(station, identity.chip, identity.revision.name)
-    return replace(identity, calibration=stored or brought)
+    found = calibrations.find_calibration(station, identity.chip, identity.revision.name, brought)
+    return replace(identity, calibration=found)
 
 
 def _daemon_station(address: str) -> Station:

@@ -5,13 +5,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from pyhal_calibration import routines
+from pyhal_calibration import jobs, routines
 
 import pyhal
+from firmware_stubs.board import VirtualBoard
 from pyhal.chip.calibration_file import read_calibration, write_calibration
 from pyhal.chip.curves import Curves
 from pyhal.stations import open_board
+from pyhal.stations.entries import add_stations
 from tests.calibrating.small_chip import STATION
+
+
+@pytest.fixture
+def no_page(monkeypatch):
+    """Its picture takes longer than a routine."""
+    monkeypatch.setattr(jobs, "_written", lambda outcome: outcome)
 
 
 def test_the_station_finds_its_file_and_the_page_has_before_and_after(outcome):
@@ -61,10 +69,54 @@ def test_an_interrupted_calibration_keeps_the_old_file_and_is_resumed(
     assert read_calibration(path).leak.curves.times == pytest.approx(whole.leak.curves.times)
 
 
+@pytest.mark.usefixtures("no_page")
+def test_what_was_measured_on_other_circuits_is_not_resumed(outcome, calibrate, monkeypatch):
+    def killed(*_):
+        raise SystemError("killed")
+
+    fewer = STATION.replace("32-383", "2-383")
+    with monkeypatch.context() as patch:
+        patch.setitem(routines.ROUTINES, "leak", replace(routines.ROUTINES["leak"], run=killed))
+        with pytest.raises(SystemError):
+            calibrate(fewer, "--only", "levels,leak")
+    more = STATION.replace("32-383", "3-383")
+    assert calibrate(more, "--only", "levels,leak")["circuits"][0]["dead"] == []
+
+
+@pytest.mark.usefixtures("no_page")
+def test_circuits_that_the_file_calls_dead_are_counted_and_measured_again(outcome, calibrate):
+    calibrate(STATION.replace("32-383", "30-383"), "--only", "leak")
+    assert calibrate(STATION, "--verify", "--only", "leak")["circuits"][0]["dead"] == [30, 31]
+    assert calibrate(STATION, "--only", "leak")["circuits"][0]["dead"] == []
+
+
+@pytest.mark.usefixtures("no_page")
+def test_a_twin_keeps_its_calibration_apart_from_its_originals(outcome, calibrate):
+    path = Path(outcome["file"])
+    original = replace(read_calibration(path), date="2020-01-01")
+    write_calibration(path, original)
+    add_stations({"bench": {"address": "usb:X1", "chip": original.chip}})
+    twin = STATION.replace("11", "bench", 1)
+
+    def used(station):
+        with closing(open_board(station)) as board:
+            return board.identity.chip, board.identity.calibration.chip
+
+    name = f"twin of {original.chip}"
+    with VirtualBoard(twin).on_usb() as wired:
+        assert used(twin) == used(wired) == (name, original.chip)
+        calibrate(twin, "--only", "leak")
+        assert used(twin) == used(wired) == (name, name)
+        # The twin is now another chip than the one that was measured.
+        write_calibration(path, replace(original, date="2999-01-01"))
+        assert used(twin) == used(wired) == (name, original.chip)
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         (["emulator:ideal"], "takes no calibration"),
+        (["emulator:7?dead_neurons=0-383"], "leaves out every neuron"),
         (["emulator:7", "--verify"], "no calibration to verify"),
         (["emulator:7", "--only", "colour"], "no routine 'colour'; choose from cells"),
         (["emulator:7", "--verify", "--restart"], "--verify stores nothing"),
