@@ -99,6 +99,10 @@ class _Cells(_OnEveryRank):
         sampling_interval: float | None = None,
         locations: Any = None,
     ) -> None:
+        if variables is not None and self._root._session is not simulator.state:
+            raise InvalidParameterValueError(
+                f"{self._root._part} was made before the last setup(), and no longer runs"
+            )
         if isinstance(variables, str) and variables == "all":
             variables = list(self.celltype.recordable)
         to_file = check_file_name(to_file)

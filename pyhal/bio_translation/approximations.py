@@ -45,7 +45,9 @@ def of_time_constants(draft: Draft) -> list[Finding]:
                     part,
                     f"{label} of {span(wanted[rows], 'ms')} becomes {span(given[rows], 'ms')}, the "
                     f"closest that the chip can do, in {counted(len(rows), 'neuron')}.",
-                    "Ask for that value.",
+                    "Ask for that value."
+                    if given[rows].min() == given[rows].max()
+                    else "Circuits differ in their range; ask for a less extreme value.",
                     count=len(rows),
                     requested=wanted[rows].mean(),
                     realised=given[rows].mean(),

@@ -81,14 +81,13 @@ def of_circuits(
 def of_thresholds(draft: Draft) -> list[Finding]:
     parameters, factors = draft.tables.parameters, threshold_compensation(draft)
     error = draft.codes.realised["v_thresh"] - parameters["v_thresh"]
-    return [
+    return _crossed_thresholds(draft) + [
         finding(
             Severity.INFO,
             "thresholds-differ",
             part,
             f"its neurons share voltage cells, so their thresholds are off by "
-            f"{span(error[members].round(1), 'mV')}; their weights are multiplied by "
-            f"{span(factors[:, members].round(2), '').strip()} to make up for it.",
+            f"{span(error[members].round(1), 'mV')}{_made_up(factors[:, members])}.",
             "Fewer neurons leave the placer more choice.",
             rms_error=np.sqrt(np.mean(error[members] ** 2)),
         )
@@ -96,6 +95,45 @@ def of_thresholds(draft: Draft) -> list[Finding]:
             (np.abs(error) > 0.25) & ~never_fires(parameters)
         )
     ]
+
+
+def _made_up(factors: Floats) -> str:
+    if (factors == 1).all():
+        return ""
+    return (
+        f"; their weights are multiplied by {span(factors.round(2), '').strip()} to make up for it"
+    )
+
+
+def _crossed_thresholds(draft: Draft) -> list[Finding]:
+    """No factor on weights helps a neuron whose threshold is on the wrong side of its rest."""
+    wanted, given = draft.tables.parameters, draft.codes.realised
+    fires = ~never_fires(wanted)
+    findings = []
+    for name, was_below, effect in (
+        ("v_rest", True, "they fire without input"),
+        ("v_rest", False, "they do not fire by themselves"),
+        ("v_reset", True, "they fire as fast as they can once they have begun"),
+    ):
+        gap = wanted["v_thresh"] - wanted[name]
+        is_below = given[name] < given["v_thresh"]
+        crossed = fires & ((gap > 0) & ~is_below if was_below else (gap < 0) & is_below)
+        asked, now = ("below", "above") if was_below else ("above", "below")
+        findings += [
+            finding(
+                Severity.WARNING,
+                "threshold-crossed",
+                part,
+                f"{name} is asked to lie {span(np.abs(gap[members]), 'mV')} {asked} v_thresh, but "
+                f"lies {now} the circuit's own threshold in {len(members):,} of "
+                f"{counted(len(part), 'neuron')}, so {effect}.",
+                f"Move {name} and v_thresh further apart; voltages are in mV.",
+                count=len(members),
+                requested_gap=np.abs(gap[members]).min(),
+            )
+            for part, members in draft.tables.neurons.flagged(crossed)
+        ]
+    return findings
 
 
 def _synapses_on(drivers: Bools, draft: Draft, rows: Rows) -> Bools:

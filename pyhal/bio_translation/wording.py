@@ -21,9 +21,11 @@ def finding(
 ) -> Finding:
     """A finding whose message starts with the populations or projections that it is about."""
     parts = [about] if isinstance(about, Part) else about
-    subject = ", ".join(str(part) for part in parts[:_MOST_NAMED])
-    if len(parts) > _MOST_NAMED:
-        subject += f" and {len(parts) - _MOST_NAMED} more"
+    # One projection of a script can be several parts, such as one for each sign.
+    names = list(dict.fromkeys(map(str, parts)))
+    subject = ", ".join(names[:_MOST_NAMED])
+    if len(names) > _MOST_NAMED:
+        subject += f" and {len(names) - _MOST_NAMED} more"
     return Finding(
         code=code,
         severity=severity,

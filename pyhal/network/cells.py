@@ -1,5 +1,6 @@
 """Populations: neurons, and the two kinds of spike source."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
@@ -36,6 +37,7 @@ class Cells(Part):
             raise ParameterError(f"{self} cannot record {variable!r}, only {known}")
         if interval is not None:
             interval = float(checked(str(self), "sampling interval", interval, "ms", "positive"))
+        self._shape_at(index)
         recorded = self._recorded.get(variable, np.zeros(len(self), bool))
         recorded[index] = True
         self._recorded[variable] = recorded
@@ -75,13 +77,13 @@ class Neurons(Cells):
     def initialize(self, v: ArrayLike, index: Index = EVERY) -> None:
         """Set the membranes (mV) for the next run, and after each reset. At first it is v_rest."""
         values = checked(str(self), "initial v", v, "mV", "any")
-        self._initial_v[index] = self._shaped("v", values, np.shape(self._initial_v[index]))
+        self._initial_v[index] = self._shaped("v", values, self._shape_at(index))
         self._edits.count += 1
         self._initialised_at[index] = self._edits.count
 
     def pin(self, neurons: ArrayLike | None, index: Index = EVERY) -> None:
         """Demand these hardware neurons, one for each cell; ``None`` frees the cells again."""
-        count = np.size(self._pinned[index])
+        count = math.prod(self._shape_at(index))
         places = np.full(count, -1) if neurons is None else np.ravel(neurons)
         if neurons is not None and (places.dtype.kind not in "iu" or (places < 0).any()):
             raise ParameterError(f"{self}: hardware neurons count from 0, unlike {neurons!r:.60}")
@@ -122,6 +124,7 @@ class SpikeSources(Sources):
 
     def set_spike_times(self, trains: Sequence[ArrayLike], index: Index = EVERY) -> None:
         """One train (ms, in any order) for each cell. Times that have passed are not played."""
+        self._shape_at(index)
         cells = np.atleast_1d(np.arange(len(self))[index])
         if len(trains) != len(cells):
             raise ParameterError(f"{self}: {len(cells)} cells cannot take {len(trains)} trains")

@@ -79,7 +79,7 @@ class Part:
 
     def set(self, index: Index = EVERY, /, **parameters: ArrayLike) -> None:
         """Change all members, or those at ``index``. Nothing changes if any value is refused."""
-        shape = np.shape(np.broadcast_to(0, len(self))[index])
+        shape = self._shape_at(index)
         values = {name: self._fitted(name, value, shape) for name, value in parameters.items()}
         changed = False
         for name, value in values.items():
@@ -87,6 +87,14 @@ class Part:
             self._values[name][index] = value
         if changed:
             self._changed()
+
+    def _shape_at(self, index: Index) -> tuple[int, ...]:
+        try:
+            return np.shape(np.broadcast_to(0, len(self))[index])
+        except IndexError:
+            raise ParameterError(
+                f"{self} has {len(self)} members, and {index!r:.60} is no index of them"
+            ) from None
 
     def _add_parameters(self, parameters: Mapping[str, Parameter]) -> None:
         self._parameters.update(parameters)

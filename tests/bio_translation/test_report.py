@@ -131,3 +131,35 @@ def test_the_docs_list_exactly_the_codes_that_exist():
     assert len(used) > 15
     assert used <= listed
     assert not [code for code in listed if f'"{code}"' not in source]
+
+
+@pytest.mark.parametrize(
+    ("parameters", "effect"),
+    [
+        ({"v_rest": -56.0}, "fire without input"),
+        ({"v_rest": -54.0}, "do not fire by themselves"),
+        ({"v_reset": -56.0}, "as fast as they can"),
+        ({"v_rest": -56.0, "v_thresh": 1000.0}, None),
+        ({}, None),
+    ],
+)
+def test_a_threshold_on_the_wrong_side_is_a_warning(parameters, effect):
+    network = Network()
+    network.add_neurons(100, **parameters)
+    warnings = Experiment(network, "emulator").check().warnings
+    crossed = [each.message for each in warnings if each.code == "threshold-crossed"]
+    assert [effect in each for each in crossed] == [True] * bool(effect)
+
+
+def test_a_bad_index_is_a_parameter_error():
+    network, neurons = build()
+    sources = network.add_spike_sources([[1.0]])
+    for call in (
+        lambda: neurons.set([20], v_rest=-60),
+        lambda: neurons.record("v", 20),
+        lambda: neurons.initialize(-60, [0.5]),
+        lambda: neurons.pin([1], [20]),
+        lambda: sources.set_spike_times([[2.0]], 1),
+    ):
+        with pytest.raises(ParameterError, match="no index"):
+            call()
