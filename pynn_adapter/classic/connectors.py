@@ -1,5 +1,6 @@
 """The old connectors. They carry weights and delays, and make plain arrays in the old order."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -63,6 +64,17 @@ class Connector:
         rng = rng or self.rng
         if rng is None or isinstance(rng, random.NativeRNG):
             rng = _Lazy(getattr(rng, "seed", None) or DEFAULT_SEED)
+        if isinstance(rng, int | float | np.number):
+            raise InvalidConnectionError(f"rng is {rng}, but must be like NumpyRNG(seed={rng})")
+        allowed = self.allow_self_connections
+        if isinstance(allowed, random.RandomDistribution) or (
+            isinstance(allowed, float) and allowed not in (0, 1)
+        ):
+            warnings.warn(
+                f"{type(self).__name__} was given {allowed} as allow_self_connections; if that is "
+                "its weight, write weights=.",
+                stacklevel=3,
+            )
         pairs, shape = self._pairs(pre, post, rng), (len(pre), len(post))
         weights = per_connection(
             "weights", 0.0 if self.weights is None else self.weights, pairs, shape

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from pynn_adapter.errors import InvalidConnectionError
+
 
 @dataclass
 class TsodyksMarkramMechanism:
@@ -48,6 +50,21 @@ class STDPMechanism:
 class SynapseDynamics:
     fast: TsodyksMarkramMechanism | None = None
     slow: Any = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.fast, STDPMechanism) or isinstance(self.slow, TsodyksMarkramMechanism):
+            raise InvalidConnectionError(
+                "SynapseDynamics takes a TsodyksMarkramMechanism as fast=, and an STDPMechanism "
+                "as slow="
+            )
+
+
+def check_dynamics(given: Any) -> None:
+    if given is not None and not (hasattr(given, "fast") and hasattr(given, "slow")):
+        raise InvalidConnectionError(
+            "synapse_dynamics must be a SynapseDynamics(fast=..., slow=...), not "
+            f"{type(given).__name__}"
+        )
 
 
 WEIGHT_DEPENDENCES = (

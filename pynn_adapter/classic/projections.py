@@ -1,5 +1,6 @@
 """Projections of the old dialect, mixed into a back-end's own class."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ from pynn_adapter.errors import InvalidConnectionError
 
 _OLD_ORDER = ("source", "target", "synapse_dynamics", "label", "rng")
 _OLD_KEYWORDS = frozenset({"method", "target", "synapse_dynamics", "rng"})
+MISPLACED_TARGET = (
+    "a projection's fourth argument is its source, and has no effect; write target='inhibitory'."
+)
 
 
 class _Connections(list[Any]):
@@ -59,10 +63,13 @@ class ClassicProjection(OldSynapses):
         self.rng = options.get("rng")
         wired = connector.wire(pre, post, self.rng)
         target = options.get("target") or options.get("receptor_type")
+        if not target and options.get("source") == "inhibitory":
+            warnings.warn(MISPLACED_TARGET, stacklevel=3)
         if (wired.weights < 0).any() and (wired.weights <= 0).all() and target != "excitatory":
             target = "inhibitory"
             wired.weights *= -1 if post.conductance_based else 1
         plastic: Any = options.get("synapse_dynamics")
+        dynamics.check_dynamics(plastic)
         both = plastic is not None and plastic.fast and plastic.slow is not None
         if both and not on_chip:
             raise NotImplementedError(

@@ -12,6 +12,22 @@ from pynn_adapter.errors import InvalidParameterValueError
 _GRID_BINS = 4
 # How long a board's neurons run before t = 0, in bins.
 _LEAD_IN_BINS = 2**21
+# A source lasts 1000 s by default, so whole trains can take gigabytes for a run of a second.
+MOST_DRAWN_AHEAD = 1e7
+
+
+def expected_count(settings: list[dict[str, Any]], until: float) -> float:
+    """Of Poisson populations with these parameters."""
+    count = 0.0
+    for values in settings:
+        active = np.minimum(values["duration"], until - np.array(values["start"])).clip(0)
+        count += float(active @ np.array(values["rate"])) / 1000
+    return count
+
+
+def admit(expected: float, what: str) -> None:
+    if expected > MOST_SOURCE_SPIKES:
+        raise InvalidParameterValueError(f"{what} is more spikes than a board holds")
 
 
 def poisson(
@@ -24,10 +40,8 @@ def poisson(
 def poisson_train(
     start: float, duration: float, rate: float, random: Any, in_order: bool = True
 ) -> Floats:
-    if (expected := rate * duration / 1000) > MOST_SOURCE_SPIKES:
-        raise InvalidParameterValueError(
-            f"a rate of {rate:g} Hz for {duration:g} ms is more spikes than a board holds"
-        )
+    expected = rate * duration / 1000
+    admit(expected, f"a rate of {rate:g} Hz for {duration:g} ms")
     times = random.uniform(start, start + duration, random.poisson(expected))
     return np.sort(times) if in_order else times
 

@@ -13,6 +13,7 @@ from pyNN import errors
 from pyhal.arrays import Floats, Ints
 from pyhal.bio_translation.approximations import CHIP_CM_NF
 from pyhal.bio_translation.lab.neurons import SHARED
+from pyhal.chip import dac
 from pyhal.chip.geometry import NEURONS
 from pyhal.errors import MappingError
 from pyhal.network import Cells
@@ -180,6 +181,7 @@ class Population(OldCells):
         if self._is_neuron and name == "lowlevel_parameters":
             for key in {key for each in values for key in each} - {*_LOW_LEVEL}:
                 raise errors.NonExistentParameterError(key, "lowlevel_parameters", _LOW_LEVEL)
+            values = [self._checked_low_level(each) for each in values]
             self._parameters.setdefault(name, [{}] * self.size)
         else:
             values = self._checked(name, values, self.label)
@@ -191,6 +193,19 @@ class Population(OldCells):
             self._session.set_shared(name, self.all_cells[indices], values)
         if self._is_neuron and name in self.celltype.default_parameters:
             self._pass_on(indices, name)
+
+    def _checked_low_level(self, values: dict[str, Any]) -> dict[str, Any]:
+        owner = f"population {self.label!r}"
+        for key in values.keys() - {"permanentFiring"}:
+            name = f"{key} of lowlevel_parameters"
+            with raised_as(InvalidParameterValueError):
+                volts = checked(owner, name, values[key], "V", "not negative")
+            if volts.ndim or volts > dac.FULL_SCALE:
+                raise InvalidParameterValueError(
+                    f"{owner}: {name} is {volts} V, but must be one number from 0 to "
+                    f"{dac.FULL_SCALE:g}"
+                )
+        return dict(values)
 
     def _checked(self, name: str, values: list[Any], label: Any) -> list[Any]:
         known = self.celltype.default_parameters

@@ -13,6 +13,7 @@ from pynn_adapter import size_limits
 from pynn_adapter.classic import dynamics
 from pynn_adapter.classic.connectors import Connector, Pairs
 from pynn_adapter.classic.members import OldIterator, OldSynapses
+from pynn_adapter.classic.projections import MISPLACED_TARGET
 from pynn_adapter.errors import InvalidConnectionError, InvalidParameterValueError, raised_as
 from pynn_adapter.lab import hwconfig_default_s1v2 as defaults
 from pynn_adapter.lab import session
@@ -122,6 +123,9 @@ class Projection(OldSynapses):
             raise InvalidConnectionError(f"{self} ends on a spike source; only neurons take input")
         if target not in (None, "excitatory", "inhibitory"):
             warn_once(f"{self._origin}: the target {target!r} is taken as excitatory.")
+        if target is None and source == "inhibitory":
+            warn_once(f"{self._origin}: {MISPLACED_TARGET}")
+        dynamics.check_dynamics(synapse_dynamics)
         shape = self._shape
         size_limits.admit_connector(str(self), *shape, method.expected_count(*shape))
         self._wired = method.wire(self.pre, self.post, rng)

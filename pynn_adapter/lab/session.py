@@ -78,6 +78,8 @@ class Session:
         self.populations: list[Population] = []
         self.neuron_count = self.source_count = 0
         self.input_changed = True
+        # How far the Poisson trains have been drawn, in ms.
+        self.drawn_until = math.inf
         self.watched: ID | None = None
         # All that record_v named with it. An oscilloscope shows those that lie on its pins.
         self.named: list[ID] = []

@@ -137,13 +137,14 @@ def _trial(session: Session, duration: float) -> Result:
 def _load_input(session: Session, simtime: float, random: Any) -> float:
     """Returns by how much all is played later, so that input before t = 0 finds room."""
     sources = [each for each in session.populations if not each._is_neuron]
-    for population in sources if session.input_changed else ():
-        values = population._parameters
-        if population.celltype is SpikeSourcePoisson:
-            settings = zip(values["start"], values["duration"], values["rate"], strict=True)
-            population._trains = [inputs.poisson_train(*each, random) for each in settings]
-        else:
-            population._trains = list(values["spike_times"])
+    poisson = [each for each in sources if each.celltype is SpikeSourcePoisson]
+    if session.input_changed:
+        for population in sources:
+            given = population._parameters.get("spike_times")
+            population._trains = list(given) if given else [np.empty(0)] * population.size
+        session.drawn_until = -np.inf
+    if session.drawn_until < simtime:
+        _draw_poisson(session, poisson, simtime, random)
     session.input_changed = False
     bins_per_ms = session.clock.bins_per_ms
     trains = [
@@ -154,6 +155,27 @@ def _load_input(session: Session, simtime: float, random: Any) -> float:
         assert isinstance(population._part, SpikeSources)
         population._part.set_spike_times([train + lead for train in own])
     return lead
+
+
+def _draw_poisson(session: Session, sources: list[Any], simtime: float, random: Any) -> None:
+    """Whole trains, as the lab draws them; if those are huge, only as far as a run has needed."""
+    settings = [each._parameters for each in sources]
+    since, until = session.drawn_until, np.inf
+    if since > -np.inf or inputs.expected_count(settings, until) > inputs.MOST_DRAWN_AHEAD:
+        until = simtime
+    fastest = max((max(values["rate"]) for values in settings), default=0.0)
+    inputs.admit(
+        inputs.expected_count(settings, until),
+        f"input at rates of up to {fastest:g} Hz for {simtime:g} ms",
+    )
+    for population, values in zip(sources, settings, strict=True):
+        own = zip(values["start"], values["duration"], values["rate"], strict=True)
+        for index, (start, duration, rate) in enumerate(own):
+            first = max(start, since)
+            length = max(min(duration, until - start) - (first - start), 0.0)
+            more = inputs.poisson_train(first, length, rate, random)
+            population._trains[index] = np.append(population._trains[index], more)
+    session.drawn_until = until
 
 
 def _spike_rows(session: Session, result: Result, lead: float) -> Floats:

@@ -53,7 +53,7 @@ def map_as_the_lab(
     findings = _ignored_delays(tables, Clock(chip.revision.speedup))
     draft = _draft(tables, neurons, chip, policy)
     placement, refusals = lab_placement(draft, neurons)
-    findings += lab_neurons.of_voltages(tables, draft.codes) + of_short_term(tables)
+    findings += lab_neurons.of_voltages(tables, draft.codes, policy) + of_short_term(tables)
     if not (report := Report((*_with_hint(refusals, draft, chip), *findings))).fits:
         weights = draft.unplaced_weights
         raise MappingError(

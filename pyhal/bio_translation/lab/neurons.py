@@ -20,6 +20,8 @@ from pyhal.report import Finding, Severity
 LOWEST_MV, THRESHOLD_MV = -80.0, -55.0
 SHARED = ("e_rev_I", "v_rest", "v_reset", "v_thresh")
 _UNCALIBRATED_UA_PER_NS = 0.01
+# How far a rest must lie below a threshold whose offset is unknown, and below a measured one.
+_QUIET_MARGIN_VOLTS, _NOISE_MARGIN_VOLTS = 0.1, 0.02
 
 
 def lab_voltage_map(chip: Identity, policy: LabPolicy) -> tuple[VoltageMap, float]:
@@ -55,6 +57,9 @@ def lab_neuron_codes(
     realised = {name: parameters[name][first[group]] for name in SHARED}
     for (number, name), value in policy.group_voltages.items():
         realised[name][groups == number] = value
+    if policy.avoid_spikes:
+        highest = voltage_map.to_mv(_highest_quiet_rest(neurons, chip))
+        realised["v_rest"] = np.minimum(realised["v_rest"], highest)
     volts = {name: voltage_map.to_volts(values) for name, values in realised.items()}
     volts["e_rev_E"] = np.full(len(neurons), reversal)
     realised["e_rev_E"] = voltage_map.to_mv(volts["e_rev_E"] + revision.excitatory_lift)
@@ -78,6 +83,22 @@ def lab_neuron_codes(
     # A row's time course is its driver's, whatever the neurons ask for.
     drvifall = np.zeros((2, len(neurons)), np.uint16)
     return NeuronCodes(voltage_map, voltages, group, ileak_codes, icb_codes, drvifall, realised)
+
+
+def _highest_quiet_rest(neurons: Ints, chip: Identity) -> Floats:
+    """In volts. A real threshold cell ends below what is written, and where the rest's does."""
+    calibration = chip.calibration
+    if not (calibration and calibration.cells):
+        top = chip.revision.highest_volts if chip.mismatched else SILENT_THRESHOLD_VOLTS
+        return np.full(len(neurons), top - _QUIET_MARGIN_VOLTS)
+    cells = calibration.cells.highest[neurons // COLUMNS, Cell.THRESHOLD + neurons % 2]
+    top = np.minimum(cells, SILENT_THRESHOLD_VOLTS)
+    if not calibration.levels:
+        return np.asarray(top - _QUIET_MARGIN_VOLTS)
+    groups = voltage_group(neurons)
+    lowest = np.zeros(groups.max(initial=0) + 1)
+    np.minimum.at(lowest, groups, calibration.levels.threshold[neurons])
+    return np.asarray(top + lowest[groups] - _NOISE_MARGIN_VOLTS)
 
 
 def _wanted_currents(
@@ -130,17 +151,20 @@ def clipped_current(part: Part, name: str, currents: Floats, noun: str) -> Findi
     return finding(Severity.WARNING, "current-clipped", part, text, remedy, count=len(currents))
 
 
-def of_voltages(tables: Tables, codes: NeuronCodes) -> list[Finding]:
+def of_voltages(tables: Tables, codes: NeuronCodes, policy: LabPolicy) -> list[Finding]:
     findings = []
     for name in SHARED:
         wanted, given = tables.parameters[name], codes.realised[name]
+        reason = "another neuron of the voltage group decides"
+        if name == "v_rest" and policy.avoid_spikes:
+            reason += ", or avoidSpikes keeps it below the highest threshold"
         findings += [
             finding(
                 Severity.WARNING,
                 "voltage-overruled",
                 part,
                 f"{name} of {span(wanted[rows], 'mV')} becomes {span(given[rows], 'mV')} in "
-                f"{counted(len(rows), 'neuron')}, as another neuron of the voltage group decides.",
+                f"{counted(len(rows), 'neuron')}, as {reason}.",
                 "Give the same voltages to all even, and to all odd, neurons of a block.",
                 count=len(rows),
                 requested=wanted[rows].mean(),

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pyhal import PyHALError
+
 
 def driven(lab, rate=60.0, **parameters):
     cells = lab.Population(2, lab.IF_facets_hardware1, parameters)
@@ -200,3 +202,48 @@ def test_the_test_pin_takes_one_cell(lab, cell):
     lab.create(lab.IF_facets_hardware1)
     with pytest.raises(ValueError, match="voltageOnTestPin"):
         lab.run(1, voltageOnTestPin=cell)
+
+
+def test_huge_poisson_trains_are_drawn_as_far_as_they_are_played(lab):
+    lab.Population(1, lab.IF_facets_hardware1)
+    sources = lab.Population(64, lab.SpikeSourcePoisson, {"rate": 5000.0, "start": 2.0})
+    sources.record()
+    lab.run(10)
+    first = sources.getSpikes()
+    assert len(first) == pytest.approx(64 * 5 * 8, rel=0.1)
+    lab.run(20)
+    lab.run(5)
+    longer = sources.getSpikes()
+    assert longer[: len(first)].tolist() == first.tolist()
+    assert len(longer) == pytest.approx(64 * 5 * 18, rel=0.1)
+
+
+@pytest.mark.parametrize("station", ["emulator", "emulator?mismatch=0&noise=0"])
+def test_avoid_spikes_holds_at_any_rest(lab, monkeypatch, station):
+    monkeypatch.setenv("PYHAL_STATION", station)
+    lab.again(avoidSpikes=True)
+    cells = lab.Population(384, lab.IF_facets_hardware1, {"v_rest": 0.0})
+    cells.record()
+    lab.run(100)
+    assert not len(cells.getSpikes())
+    assert "voltage-overruled" in {each.code for each in lab.get_report().warnings}
+
+
+def test_misplaced_arguments_are_named(lab):
+    cells, sources, _ = driven(lab)
+    connector = lab.AllToAllConnector(weights=0.001)
+    with pytest.warns(UserWarning, match="weights="):
+        lab.Projection(sources, cells, lab.AllToAllConnector(0.001))
+    for call, text in (
+        (lambda: lab.Projection(sources, cells, connector, rng=3), "NumpyRNG"),
+        (lambda: lab.SynapseDynamics(lab.STDPMechanism()), "slow="),
+        (lambda: lab.SynapseDynamics(slow=lab.TsodyksMarkramMechanism()), "fast="),
+        (
+            lambda: lab.Projection(sources, cells, connector, synapse_dynamics=lab.STDPMechanism()),
+            "must be a SynapseDynamics",
+        ),
+        (lambda: cells.set("lowlevel_parameters", {"v_rest": np.nan}), "nan V"),
+        (lambda: cells.set("lowlevel_parameters", {"v_thresh": 55}), "55.0 V"),
+    ):
+        with pytest.raises(PyHALError, match=text):
+            call()
