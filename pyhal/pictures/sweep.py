@@ -20,11 +20,12 @@ def draw_sweep(result: SweepResult, title: str) -> Figure:
     """The longest parameter is the x axis, and the next has a curve for each of its values."""
     grid, states = result.parameters, result._states
     varied = [name for name in grid if len(grid[name]) > 1 and name != TRIAL]
-    varied.sort(key=lambda name: (name == CHIP, isinstance(grid[name][0], str), -len(grid[name])))
+    varied.sort(key=lambda name: (name == CHIP, _is_named(grid[name]), -len(grid[name])))
     across, curves = (varied or [TRIAL])[0], varied[1:2]
     averaged = [name for name in grid if len(grid[name]) > 1 and name not in (across, *curves)]
     rates = {label: result._rates(label) for label in result.labels}
-    panels = [label for label in rates if np.isfinite(rates[label]).any()][:_MOST_PANELS]
+    spiking = [label for label in rates if np.isfinite(rates[label]).any()]
+    panels = spiking[:_MOST_PANELS]
 
     figure = Figure((7.5, 1.6 + 2.6 * max(len(panels), 1)), layout="constrained")
     axes = figure.subplots(max(len(panels), 1), squeeze=False, sharex=True)[:, 0]
@@ -42,13 +43,20 @@ def draw_sweep(result: SweepResult, title: str) -> Figure:
     notes = [f"{title}{f' on {target}' if target else ''}: {len(states):,} points"]
     for state in (State.FAILED, State.MISSING):
         notes += [f"{n:,} {state.name.lower()}"] if (n := np.sum(states == state)) else []
+    if len(spiking) > len(panels):
+        notes.append(f"the first {len(panels)} of {len(spiking)} populations")
     spread = f"\nmean and standard deviation over {', '.join(averaged)}" if averaged else ""
     figure.suptitle(", ".join(notes) + spread, parse_math=False, fontsize="medium")
     return figure
 
 
+def _is_named(values: list[Any]) -> bool:
+    """Nothing lies between such values."""
+    return isinstance(values[0], str | bool)
+
+
 def _curves(axes: Any, grid: dict[str, Any], across: str, curves: list[str], values: Any) -> None:
-    texts = isinstance(grid[across][0], str) or across == CHIP
+    texts = _is_named(grid[across]) or across == CHIP
     x = np.arange(len(grid[across])) if texts else np.array(grid[across], float)
     names = [f"{name} = {value}" for name, own in grid.items() if name in curves for value in own]
     values, order = values.reshape(max(len(names), 1), len(x), -1), np.argsort(x)
@@ -63,6 +71,8 @@ def _curves(axes: Any, grid: dict[str, Any], across: str, curves: list[str], val
         axes.errorbar(x[order], mean, spread, fmt="o" if texts else "o-", linewidth=1, **style)
     if texts:
         axes.set_xticks(x, [str(each) for each in grid[across]], parse_math=False)
+    elif all(isinstance(each, int) for each in grid[across]):
+        axes.locator_params("x", integer=True)
     if names:
         for text in axes.legend(fontsize="small").get_texts():
             text.set_parse_math(False)

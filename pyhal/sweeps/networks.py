@@ -76,7 +76,7 @@ class _Points:
     def __call__(self, point: int) -> Outcome:
         values = self._plan.values_at(point)
         station = self._station_of(values)
-        for name in self._plan.settings["not_passed"]:
+        for name in self._plan.settings["own_dimensions"]:
             del values[name]
         try:
             if self._change and values != self._values:
@@ -119,7 +119,7 @@ def sweep_network(
     name, text = _main_script()
     settings = {
         "duration": duration,
-        "not_passed": [TRIAL, *[CHIP] * (chips is not None)],
+        "own_dimensions": [TRIAL, *[CHIP] * (chips is not None)],
         "network": _checksum(experiment._network),
     }
     plan = Plan(grid, experiment.provenance.seed, station.name, text, name, settings)

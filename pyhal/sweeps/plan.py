@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -57,8 +57,13 @@ class Plan:
 
     def differences(self, other: "Plan") -> list[str]:
         """A script may have been renamed."""
-        names = [each.name for each in fields(self) if each.name not in ("grid", "script_name")]
-        found = [name for name in names if getattr(self, name) != getattr(other, name)]
+        own, theirs = (
+            {"seed": each.seed, "target": each.target, "script": each.script} | each.settings
+            for each in (self, other)
+        )
+        found = [
+            name.replace("_", " ") for name in own | theirs if own.get(name) != theirs.get(name)
+        ]
         return found + ["values or trials"] * (list(self.grid.items()) != list(other.grid.items()))
 
 

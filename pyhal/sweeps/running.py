@@ -1,6 +1,7 @@
 """Runs a plan's points: in this process, in workers, or across the ranks of an MPI job."""
 
 import io
+import math
 import os
 import sys
 import time
@@ -59,14 +60,18 @@ def run_sweep(
     *,
     timeout: float | None = None,
     here: bool = False,
+    lifetime: float = math.inf,
 ) -> SweepResult:
-    """With ``here``, the first runner does it all in this process."""
+    """With ``here``, the first runner does it all in this process.
+
+    A worker is replaced after ``lifetime`` points.
+    """
 
     def finished(points: Any, tick: float = 0.2) -> Iterator[Finished | None]:
         if here:
             yield from ((point, to_bytes(runners[0](point))) for point in points.tolist())
         else:
-            yield from in_workers(runners, points, timeout, tick)
+            yield from in_workers(runners, points, timeout, tick, lifetime)
 
     if world := ranks.world():
         return _across_ranks(world, plan, out, finished, len(runners))

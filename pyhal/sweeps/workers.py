@@ -1,7 +1,10 @@
 """Processes that run points. One that crashes or hangs costs its point and no other."""
 
+import math
 import multiprocessing
+import os
 import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -25,6 +28,7 @@ class _Worker:
     def __init__(self, runner: Runner, others: list["_Worker"]) -> None:
         context: Any = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
         self.runner, self.points, self.since = runner, deque[int](), time.monotonic()
+        self.given = 0
         self.pipe, theirs = context.Pipe()
         inherited = [self.pipe, *(each.pipe for each in others)] if CAN_FORK else []
         self._process = context.Process(target=_serve, args=(runner, theirs, inherited))
@@ -33,6 +37,7 @@ class _Worker:
 
     def give(self, point: int) -> None:
         self.points.append(point)
+        self.given += 1
         # A death shows when the answer is read.
         with suppress(OSError):
             self.pipe.send(point)
@@ -46,17 +51,28 @@ class _Worker:
 
 
 def in_workers(
-    runners: Sequence[Runner], points: Sequence[int], timeout: float | None, tick: float = 0.2
+    runners: Sequence[Runner],
+    points: Sequence[int],
+    timeout: float | None,
+    tick: float = 0.2,
+    lifetime: float = math.inf,
 ) -> Iterator[Finished | None]:
-    """A process for each runner. ``None`` comes when nothing has finished for ``tick`` seconds."""
+    """A process for each runner. ``None`` comes when nothing has finished for ``tick`` seconds.
+
+    After ``lifetime`` points a process is replaced.
+    """
     due, workers = deque(map(int, points)), list[_Worker]()
     try:
         for runner in runners[: len(due)]:
             workers.append(_Worker(runner, workers))
         while due or any(each.points for each in workers):
+            for number, each in enumerate(workers):
+                if due and each.given >= lifetime and not each.points:
+                    each.stop()
+                    workers[number] = _Worker(each.runner, workers)
             for held in range(_POINTS_IN_HAND if len(due) > len(workers) else 1):
                 for each in workers:
-                    if due and len(each.points) == held:
+                    if due and len(each.points) == held and each.given < lifetime:
                         each.give(due.popleft())
             ready = wait([each.pipe for each in workers if each.points], tick)
             for number, each in enumerate(workers):
@@ -87,10 +103,18 @@ def _serve(runner: Runner, pipe: Any, inherited: list[Any]) -> None:
     for each in inherited:
         each.close()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     ranks.leave_job()
     with suppress(EOFError, ConnectionError):
         while True:
             pipe.send_bytes(to_bytes(runner(pipe.recv())))
+
+
+def _end_with_parent() -> None:
+    """A point that hangs never looks at the pipe again, and would keep its core or its board."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def ending(status: int) -> str:

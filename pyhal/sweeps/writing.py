@@ -1,8 +1,9 @@
 """Writes a sweep's HDF5 file, in constant memory."""
 
 import json
-from collections.abc import Iterable
-from dataclasses import asdict
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -81,9 +82,18 @@ def _point_row(tables: dict[str, _Table], point: int, outcome: Outcome | None) -
         [each.to_dict() for each in outcome.findings],
         outcome.provenance and vars(outcome.provenance),
     )
-    rows = [_recording_row(tables, point, each) for each in outcome.recorded]
+    rows = [_recording_row(tables, point, each) for each in _told_apart(outcome.recorded)]
     state = State.FAILED if outcome.failure else State.DONE
     return state, *map(json.dumps, texts), *tables["recordings"].add(rows)
+
+
+def _told_apart(recorded: Sequence[Recorded]) -> Iterator[Recorded]:
+    """Populations with one label would be taken for the segments of one."""
+    populations = {(each.setup, each.label, each.position) for each in recorded}
+    uses = Counter((setup, label) for setup, label, _ in populations)
+    for each in recorded:
+        shared = uses[each.setup, each.label] > 1
+        yield replace(each, label=f"{each.label} #{each.position}") if shared else each
 
 
 def _recording_row(tables: dict[str, _Table], point: int, each: Recorded) -> tuple[Any, ...]:

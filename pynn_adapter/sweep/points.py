@@ -1,6 +1,7 @@
 """Runs a script for each point of a sweep."""
 
 import logging
+import math
 import os
 import sys
 import warnings
@@ -21,11 +22,14 @@ from pyhal.sweeps.results import SweepResult
 from pyhal.sweeps.running import chip_address, places, run_sweep
 from pyhal.text_files import read_text
 from pynn_adapter.constants import TunableScript
+from pynn_adapter.sweep.source import module_checksums, overwriting_line
 from pynn_adapter.sweep.values import parse_values
 from pynn_adapter.targets.names import admit_target, simulator_name
 from pynn_adapter.targets.running import run_script
 
 _MOST_BYTES = 2**26
+# PyNN leaves old cells in NEURON, so each point in a process takes longer than the last.
+_POINTS_OF_A_NEURON_WORKER = 5
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,12 @@ def sweep_script(
         target or (station.name if station and seeds else ""),
         read_text(loaded.path, _MOST_BYTES),
         loaded.path.name,
-        {"arguments": list(loaded.arguments), "dialect": loaded.dialect},
+        {
+            "arguments": list(loaded.arguments),
+            "dialect": loaded.dialect,
+            "imported_modules": module_checksums(loaded.path),
+            "default_station": station.name if station and target is None else None,
+        },
     )
     # Once here, and not in each worker.
     import_module("pynn_adapter.hardware")
@@ -89,7 +98,8 @@ def sweep_script(
         _Points(script, plan, board or target, station if seeds else None)
         for board in places(station, jobs)
     ]
-    return run_sweep(plan, runners, out, timeout=timeout)
+    lifetime = _POINTS_OF_A_NEURON_WORKER if simulator_name(target) == "neuron" else math.inf
+    return run_sweep(plan, runners, out, timeout=timeout, lifetime=lifetime)
 
 
 def _station(target: str | None) -> Station:
@@ -109,6 +119,11 @@ def _values(script: TunableScript, settings: Sequence[str]) -> dict[str, list[Va
             raise ParameterError(f"--set takes NAME=VALUES, as in rate=0:9:0.5, not {setting!r}")
         if (name := script.name_for(typed.strip())) in values:
             raise ParameterError(f"{name} is set twice; give its values in one list")
+        if line := overwriting_line(script.script.path, name, script.line_of(name)):
+            raise ParameterError(
+                f"{script.script.path}:{line}: {name} is assigned again before it is used, so "
+                "--set, which changes its first assignment, would do nothing; remove one of the two"
+            )
         values[name] = parse_values(name, text, script.constants[name])
     return values
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pyhal
+from pyhal.pictures.sweep import draw_sweep
 from pyhal.sweeps import networks
 from pyhal.sweeps.reading import journal_path
 
@@ -44,6 +45,21 @@ def test_labelled_rates_follow_the_values_and_the_network_stays():
     counts = results.spike_counts("cells")
     assert counts.mean("cell").values / 0.2 == pytest.approx(results.rates("cells").values)
     assert rig.drive.get("rate")[0] == 1.0
+
+
+def test_populations_with_one_label_are_told_apart():
+    rig = Rig()
+    rig.network.add_neurons(2, label="cells").record("spikes")
+    results = rig.sweep({"rate": [60.0]})
+    assert results.labels == ["cells #0", "drive", "cells #2"]
+    assert results.rates("cells #0").item() > results.rates("cells #2").item() == 0
+    assert len(results.point().spikes("cells #0").times)
+
+
+def test_switches_are_drawn_by_name():
+    results = Rig().sweep({"on": [False, True]}, lambda on: None)
+    ticks = draw_sweep(results, "").axes[-1].get_xticklabels()
+    assert [each.get_text() for each in ticks] == ["False", "True"]
 
 
 def test_a_point_is_what_a_plain_run_gives_after_so_many_resets():
