@@ -52,8 +52,9 @@ def calibrate_station(
             partial.unlink(missing_ok=True)
 
         calibration, names = series.measure(bench, chip, names, base, partial, _tell)
-        series.store(path, calibration, keep_previous=not out)
+        # Storing ends what can be resumed, so it comes after the last run.
         checks = run_checks(bench, calibration, names)
+        series.store(path, calibration, keep_previous=not out)
     census = census_of(calibration, bench.neurons, bench.drivers)
     return _written(Outcome(address, calibration, names, bench.runs, checks, census, path, html))
 

@@ -64,6 +64,13 @@ def test_an_interrupted_calibration_keeps_the_old_file_and_is_resumed(
 
     for name in ("cells", "levels"):
         monkeypatch.setitem(routines.ROUTINES, name, replace(routines.ROUTINES[name], run=killed))
+    with monkeypatch.context() as patch:
+        patch.setattr(jobs, "run_checks", killed)
+        with pytest.raises(SystemError):
+            calibrate(*arguments)
+    assert path.read_bytes() == before
+
+    monkeypatch.setitem(routines.ROUTINES, "leak", replace(routines.ROUTINES["leak"], run=killed))
     assert calibrate(*arguments)["holds"]
     assert not path.with_suffix(".partial.json").exists()
     assert read_calibration(path).leak.curves.times == pytest.approx(whole.leak.curves.times)
