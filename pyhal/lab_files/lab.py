@@ -31,7 +31,7 @@ _STATIONS, _CELLS = "workstations.xml", "spikeycalib.xml"
 _FIRST_NEURON = {4: COLUMNS, 5: 0}
 # Most chips never had these measured.
 _OPTIONAL = ("Icb", "Vthresh")
-_NO_SERIAL = 'no serial number is known: make its address "usb:SERIAL" (see pyhal boards)'
+NO_SERIAL = 'no serial number is known: make its address "usb:SERIAL" (see pyhal boards)'
 
 
 @dataclass
@@ -119,7 +119,7 @@ class _Reader:
             return
         station.notes += own.notes
         if not station.board and not station.errors:
-            station.notes.append(_NO_SERIAL)
+            station.notes.append(NO_SERIAL)
         if station.board and station.board.revision != own.revision:
             station.notes.append(
                 f"{_STATIONS} says revision {own.revision} and {station.name}.cfg "

@@ -12,7 +12,7 @@ import numpy as np
 from pyhal.chip.calibration import Calibration
 from pyhal.chip.calibration_file import SECTIONS, read_calibration, write_calibration
 from pyhal.errors import FileFormatError
-from pyhal.lab_files.lab import MADE_BY, Lab, LabStation
+from pyhal.lab_files.lab import MADE_BY, NO_SERIAL, Lab, LabStation
 from pyhal.lab_files.settings import BoardFile, Workstation
 from pyhal.stations.calibrations import calibration_path
 from pyhal.stations.entries import Station, add_stations, read_stations
@@ -112,6 +112,9 @@ def _compare_entry(outcome: Outcome, own: Station | None) -> None:
         outcome.of_entry = Action.ADDED
         return
     has = own.options | {"address": f"{own.kind}:{own.place}"}
+    if outcome.entry["address"] == _ANY_BOARD != has["address"]:
+        outcome.entry["address"] = has["address"]
+        outcome.station.notes = [note for note in outcome.station.notes if note != NO_SERIAL]
     for key, value in outcome.entry.items():
         if value != _ANY_BOARD and not _says(has.get(key, ""), value):
             yours = f"{key} = {has[key]}" if key in has else f"no {key}"

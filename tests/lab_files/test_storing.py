@@ -63,7 +63,10 @@ def test_what_a_user_adds_is_no_conflict(folder, home):
     substitute(home / "stations.toml", '"usb:"', '"usb:04"\ndead_neurons = [200]')
     own = read_calibration(path := calibration_path("chip 601", "4"))
     write_calibration(path, replace(own, refractory=own.leak, made_by="pyhal calibrate"))
-    assert actions(folder) == [("unchanged", "unchanged")]
+    (outcome,) = store(read_lab(folder))
+    assert (outcome.of_entry, outcome.of_calibration) == ("unchanged", "unchanged")
+    assert outcome.entry["address"] == "usb:04"
+    assert not any("no serial" in note for note in outcome.station.notes)
 
 
 def test_a_users_calibration_is_replaced_only_on_request_and_then_copied(folder):
