@@ -18,6 +18,14 @@ _OLD_VERSION = "0.7.5"
 _RENAMED_IN_NEST = {"iaf_neuron": "iaf_psc_alpha"}
 # The place among a connector's positional arguments from which on the old ones are its weights.
 _FIRST_WEIGHT = {"AllToAllConnector": 1, "OneToOneConnector": 0}
+# These have allow_self_connections just before that place.
+_ALLOW_SELF = (
+    "AllToAllConnector",
+    "FixedProbabilityConnector",
+    "FixedNumberPreConnector",
+    "FixedNumberPostConnector",
+    "DistanceDependentProbabilityConnector",
+)
 
 
 class Dialect:
@@ -128,6 +136,9 @@ class Dialect:
             given_rng = options.get("rng")
             values = len(arguments) > first and not isinstance(arguments[first], bool | str | None)
             self._has_values = values or bool({"weights", "delays", "filename"} & options.keys())
+            if old.__name__ in _ALLOW_SELF and len(arguments) >= first:
+                # PyNN 0.13 asserts a bool; old scripts have 0 or 1 here, or a misplaced weight.
+                self._has_values |= not isinstance(arguments[first - 1], bool | str | None)
             if issubclass(old, connectors.FromListConnector):
                 self._has_values |= _has_old_addresses(old, *arguments[:1], *options.values())
             if not self._has_values:

@@ -37,6 +37,15 @@ class OldID:
         self.as_view().set("v_init", value)  # type: ignore[attr-defined]
 
     @property
+    def tau_refrac(self) -> float:
+        """The lab's IF_facets_hardware1 has one, and PyNN's would take it as a plain attribute."""
+        return self.as_view()._listed("tau_refrac")[0]  # type: ignore[attr-defined]
+
+    @tau_refrac.setter
+    def tau_refrac(self, value: float) -> None:
+        self.as_view().set("tau_refrac", value)  # type: ignore[attr-defined]
+
+    @property
     def cellclass(self) -> type:
         return type(self.parent.celltype)
 
@@ -72,7 +81,7 @@ class ClassicCells(OldCells):
 
     def get(self, names: Any, *arguments: Any, **options: Any) -> Any:
         old = self._old_wins and not arguments and options.keys() <= {"as_array"}
-        if isinstance(names, str) and (old or names == "v_init"):
+        if isinstance(names, str) and (old or names == "v_init" or self._is_lab_refractory(names)):
             return np.array(self._listed(names)) if options.get("as_array") else self._listed(names)
         return self._modern.get(self, names, *arguments, **options)
 
@@ -104,6 +113,8 @@ class ClassicCells(OldCells):
                 float(cell.parent.initial_values["v"][cell.parent.id_to_index(cell)])
                 for cell in self.all_cells
             ]
+        if self._is_lab_refractory(name):
+            return [time for each in self._members() for time in each._refractory_times()]
         values = self._modern.get(self, name, simplify=False)
         values = (
             list(values) if isinstance(values, np.ndarray) and values.ndim else [values] * self.size
@@ -145,9 +156,23 @@ class ClassicCells(OldCells):
         for parent, v in changed.values():
             parent.initialize(v=v if np.ptp(v) else float(v[0]))
 
+    def _is_lab_refractory(self, name: str) -> bool:
+        return name == "tau_refrac" and all(
+            type(each.celltype).__name__ == "IF_facets_hardware1" for each in self._members()
+        )
+
+    def _refractory_times(self) -> list[float]:
+        if hasattr(self, "_root"):
+            return list(self._root._part.get("tau_refrac")[self._index].tolist())  # type: ignore[attr-defined]
+        return [1.0] * self.size
+
     def _set_refractory_time(self, values: list[float]) -> None:
         """The lab's IF_facets_hardware1 has one, and PyNN's is fixed at 1 ms."""
-        if hasattr(self, "_root"):
+        if hasattr(self, "populations"):
+            rest = iter(values)
+            for each in self._members():
+                each._assign("tau_refrac", [next(rest) for _ in range(each.size)])
+        elif hasattr(self, "_root"):
             self._root._part.set(self._index, tau_refrac=values)  # type: ignore[attr-defined]
         elif set(values) != {1.0}:
             message = "IF_facets_hardware1 has a refractory time of 1 ms on this back-end"

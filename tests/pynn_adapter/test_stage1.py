@@ -179,3 +179,29 @@ def test_the_labs_low_level_names_work_or_say_that_they_do_not():
         "replay",
         "hardware.hwa.drviout_base",
     ]
+
+
+def test_the_labs_refractory_time_is_set_and_read_in_every_way():
+    cells = stage1.Population(2, stage1.IF_facets_hardware1, {"tau_refrac": 2.0})
+    other = stage1.Population(1, stage1.IF_facets_hardware1)
+    cells[1].tau_refrac = 1.5
+    assert (cells.get("tau_refrac"), other[0].tau_refrac) == ([2.0, 1.5], 1.0)
+    (cells[:1] + other).set("tau_refrac", 0.5)
+    assert (cells + other).get_realised("tau_refrac") == pytest.approx([0.5, 1.5, 0.5], rel=0.1)
+    plain = stage1.Population(1, stage1.IF_cond_exp)
+    plain[0].tau_refrac = 3.0
+    assert plain[0].tau_refrac == plain.get("tau_refrac") == 3.0
+
+
+def test_a_number_stands_for_allow_self_connections():
+    cells = stage1.Population(3, stage1.IF_facets_hardware1)
+    assert len(stage1.Projection(cells, cells, stage1.AllToAllConnector(0))) == 6
+    with pytest.warns(UserWarning, match="weights="):
+        stage1.Projection(cells, cells, stage1.FixedProbabilityConnector(0.5, 0.004))
+
+
+def test_a_population_of_an_earlier_set_up_does_not_record():
+    cells = stage1.Population(1, stage1.IF_facets_hardware1)
+    stage1.setup(station="emulator:ideal")
+    with pytest.raises(pyhal.PyHALError, match="before the last setup"):
+        cells.record("spikes")
