@@ -72,6 +72,7 @@ def lab_currents_of(height: Floats, fall: Curves, revision: Revision = REVISION_
     the currents that meet the rule, these come closest to the fall time that it was made for.
     """
     low, high = SEARCH_RANGE
+    height = (height.T / _excess(revision)).T
     # The last try comes closest to the rule for a driver that cannot meet it.
     stretches = np.geomspace(1, 64, 61).reshape(-1, *[1] * height.ndim)
     slower = np.where(
@@ -91,4 +92,8 @@ def lab_currents_of(height: Floats, fall: Curves, revision: Revision = REVISION_
 def nominal_lab_currents(revision: Revision) -> Floats:
     """[drviout and drvifall, sign] in µA, at which a nominal driver meets the rule."""
     fall = np.full(SIGNS, _REFERENCE_FALL_NS)
-    return np.array([RULE.drviout(fall, revision), revision.fall_current(fall)])
+    return np.array([RULE.drviout(fall, revision) * _excess(revision), revision.fall_current(fall)])
+
+
+def _excess(revision: Revision) -> Floats:
+    return np.array([1.0, revision.inhibitory_excess])

@@ -36,6 +36,8 @@ class Revision:
     # Top conductance for one weight level and 1 µA of drviout.
     excitatory_gain: float
     inhibitory_gain: float
+    # The lab's routine left real inhibitory drivers this much stronger than it does emulated ones.
+    inhibitory_excess: float
 
     # The refractory time falls exponentially with icb above the knee, and as a power below it.
     refractory_scale: float
@@ -119,6 +121,7 @@ REVISION_5 = Revision(
     ramp_depth=4.75,
     excitatory_gain=9.25e-5,
     inhibitory_gain=1.14e-4,
+    inhibitory_excess=2.0,
     refractory_scale=200.0,
     refractory_slope=10.0,
     refractory_knee=0.037,

@@ -48,8 +48,6 @@ class Spreads:
     input_gain: float
     excitable_gain: float
     synapse_gain: float
-    # The lab's routine left real inhibitory drivers this much stronger than it does emulated ones.
-    inhibitory_excess: float
 
     cell_slope: Variation
     cell_offset: Variation
@@ -92,7 +90,6 @@ _OF_5 = Spreads(
     input_gain=0.2,
     excitable_gain=0.4,
     synapse_gain=0.15,
-    inhibitory_excess=2.0,
     cell_slope=Variation(0.986, 0.015, 0.007),
     cell_offset=Variation(0.019, 0.003, 0.011),
     cell_floor=Variation(0.028, 0.009, 0.012),

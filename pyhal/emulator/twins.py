@@ -210,7 +210,7 @@ def _with_lab_currents(
     deviates = np.linspace(-4, 4, 33)
     fall = np.exp(spreads.fall * deviates)[:, None]
     needed = rule.drviout(fall * revision.fall_time(currents.drvifall)[:, None], revision)
-    needed[1] *= spreads.inhibitory_excess
+    needed[1] *= revision.inhibitory_excess
     # [deviate, driver, sign]
     logs = np.log(needed / currents.drviout.clip(*_TELLING_DRVIOUT)[:, None]).transpose(1, 2, 0)
     untouched = (currents.drviout == BASE_DRVIOUT) & (currents.drvifall == _UNCALIBRATED_DRVIFALL)

@@ -1,5 +1,7 @@
 """The tabulated rule against the lab's routine, as the emulator runs it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from silicon import tables
@@ -28,9 +30,9 @@ def test_the_search_ends_on_the_values_in_the_labs_files():
 def test_derived_currents_make_a_block_fire_at_about_5_hz(revision):
     chip = EmulatedChip(2, revision, noise=False)
     hidden, block = chip.hidden_values, Block(chip, 1, 10.0)
-    currents = lab_currents_of(
-        hidden.height, falls_of(revision, np.array([hidden.fall] * 2)), revision
-    )
+    # The routine that the emulator runs leaves no excess of inhibition.
+    plain = replace(revision, inhibitory_excess=1.0)
+    currents = lab_currents_of(hidden.height, falls_of(plain, np.array([hidden.fall] * 2)), plain)
     alone, inhibited = [], []
     for driver in range(256, 276):
         pair = {

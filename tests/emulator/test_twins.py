@@ -13,7 +13,6 @@ from pyhal.chip.lab_rule import RULE, bisected
 from pyhal.chip.revision import REVISION_4
 from pyhal.emulator.chips import EmulatedChip
 from pyhal.emulator.mismatch import mismatch_of
-from pyhal.emulator.spreads import SPREADS
 from pyhal.emulator.twins import twin_of
 from pyhal.stations import open_board
 from tests.emulator import rig
@@ -63,7 +62,7 @@ def test_the_labs_currents_tell_how_strong_each_driver_is():
     elsewhere = np.full((2, 512), 0.5)
     ratios = (needed(hidden, elsewhere) / needed(inferred, elsewhere))[:, 256:]
     assert log_error(ratios[0], 1) < 0.07
-    assert log_error(ratios[1], SPREADS["4"].inhibitory_excess) < 0.25
+    assert log_error(ratios[1], REVISION_4.inhibitory_excess) < 0.25
     assert np.array_equal(inferred.height[:, :256], twin_of(EMPTY).hidden_values.height[:, :256])
 
 

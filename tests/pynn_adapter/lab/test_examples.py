@@ -48,5 +48,7 @@ def test_a_potential_peaks_when_the_real_one_does(example):
     assert 3 < names["height"] < 20
 
 
-def test_mismatch_spreads_the_rates_of_identical_neurons(example):
-    assert example("inhibitory_network")["rates"].std() == pytest.approx(22.7, rel=0.4)
+def test_the_inhibitory_network_fires_as_on_a_chip_of_the_lab(example):
+    rates = example("inhibitory_network")["rates"]
+    assert rates.mean() == pytest.approx(28.0, rel=0.25)
+    assert rates.std() == pytest.approx(22.7, rel=0.4)
