@@ -77,7 +77,7 @@ class Result:
     _traces: dict[tuple[Cells, str], Trace]
 
     def spikes(self, cells: Cells) -> Spikes:
-        if cells not in self._spikes:
+        if _whole(cells) not in self._spikes:
             raise ParameterError(f"{cells} did not record spikes in this run")
         return self._spikes[cells]
 
@@ -86,6 +86,12 @@ class Result:
         return np.bincount(self.spikes(cells).cells, minlength=len(cells))
 
     def trace(self, cells: Cells, variable: str = "v") -> Trace:
-        if (cells, variable) not in self._traces:
+        if (_whole(cells), variable) not in self._traces:
             raise ParameterError(f"{cells} did not record {variable} in this run")
         return self._traces[cells, variable]
+
+
+def _whole(cells: Cells) -> Cells:
+    if not isinstance(cells, Cells):
+        raise ParameterError("results are read for a whole population; index what they give")
+    return cells

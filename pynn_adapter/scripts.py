@@ -44,7 +44,7 @@ class Script:
         path, chosen = existing(path), named_dialect(dialect)
         tree = tree or parse(path)
         code = compile(ast.fix_missing_locations(tree), str(path), "exec", dont_inherit=True)
-        spellings = Spellings.of(_with_neighbours(tree, path.resolve().parent))
+        spellings = Spellings.of(with_neighbours(tree, path.resolve().parent))
         return cls(path, code, tuple(map(str, arguments)), spellings, chosen)
 
     def execute(self, *, windows: bool = False) -> tuple[dict[str, Any], BaseException | None]:
@@ -102,7 +102,7 @@ def _is_neighbour(name: str, module: Any, home: Path) -> bool:
     return Path(file) == home / f"{top}.py" or Path(file).is_relative_to(home / top)
 
 
-def _with_neighbours(tree: ast.Module, home: Path) -> list[ast.Module]:
+def with_neighbours(tree: ast.Module, home: Path) -> list[ast.Module]:
     """The script, and the modules beside it that it imports."""
     trees = [tree]
     seen: set[Path] = set()

@@ -65,3 +65,12 @@ def test_a_run_beyond_the_boards_clock_is_for_the_emulator_alone(trials):
         else:
             codes = [each.code for each in experiment.run(7e6).report.findings]
             assert codes == ["emulator-long-run"]
+
+
+def test_an_absurd_size_and_a_part_of_a_population_are_named():
+    network = pyhal.Network()
+    with pytest.raises(pyhal.ParameterError, match="size is 1,000,000,000,000"):
+        network.add_neurons(10**12)
+    (cells := network.add_neurons(3)).record("spikes")
+    with pytest.raises(pyhal.ParameterError, match="whole population"):
+        pyhal.Experiment(network, "emulator:ideal").run(1).spike_counts(cells[:2])

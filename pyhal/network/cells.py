@@ -11,6 +11,9 @@ from pyhal.arrays import Bools, Floats, Ints
 from pyhal.errors import ParameterError
 from pyhal.network.part import EVERY, Edits, Index, Parameter, Part, checked
 
+# Far beyond any chip; more would only exhaust the memory.
+_LARGEST = 10**7
+
 
 class Cells(Part):
     """A population. Its cells have consecutive numbers in their network."""
@@ -21,6 +24,8 @@ class Cells(Part):
     def __init__(self, size: int, label: str, edits: Edits, first: int) -> None:
         if isinstance(size, bool) or not isinstance(size, int | np.integer) or size < 1:
             raise ParameterError(f"population {label!r}: size is {size!r}, but must be 1 or more")
+        if size > _LARGEST:
+            raise ParameterError(f"population {label!r}: size is {size:,}; at most {_LARGEST:,}")
         super().__init__(int(size), label, edits)
         self._first = first
         self._recorded: dict[str, Bools] = {}

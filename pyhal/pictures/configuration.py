@@ -58,7 +58,7 @@ def _neurons(axes: Axes, config: ChipConfig, block: int) -> None:
     axes.plot(dac.value_of(config.ileak[neurons], inverted=True), "k.", markersize=3, label="ileak")
     axes.plot(dac.value_of(config.icb[neurons]), "C1.", markersize=3, label="icb")
     axes.set(xlim=(-7, COLUMNS - 0.5), xlabel="column", ylabel="µA")
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize="small")
 
 

@@ -33,7 +33,7 @@ _SWITCHES = ("circuit", "mismatch", "noise")
 _LEAST_SWING_MV = 1.0
 _CODES = {
     "weights": ("weight-", "synapses-merged", "delay-"),
-    "mismatch": ("uncalibrated", "poor-circuits", "outside-calibration", "thresholds-differ"),
+    "mismatch": ("uncalibrated", "poor-circuits", "outside-calibration", "threshold"),
 }
 
 

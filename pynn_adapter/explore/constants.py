@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pyhal.errors import ParameterError
 from pyhal.text_files import read_text
 from pynn_adapter.constants import TunableScript, Value
+from pynn_adapter.sweep.source import overwriting_line
 
 _MOST_BYTES = 2**26
 _PROBABILITY = re.compile(r"(^|_)(p|prob\w*|frac\w*)(_|$)", re.IGNORECASE)
@@ -35,6 +36,7 @@ def constants_of(script: TunableScript) -> tuple[Constant, ...]:
     return tuple(
         Constant(name, value, notes.get(script.line_of(name), ""))
         for name, value in script.constants.items()
+        if not overwriting_line(script.script.path, name, script.line_of(name))
     )
 
 

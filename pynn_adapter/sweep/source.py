@@ -5,12 +5,12 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from pynn_adapter.scripts import _with_neighbours, parse
+from pynn_adapter.scripts import parse, with_neighbours
 
 
 def module_checksums(script: Path) -> list[int]:
     """Of the modules beside it that it imports. Their comments and layout do not count."""
-    _, *modules = _with_neighbours(parse(script), script.resolve().parent)
+    _, *modules = with_neighbours(parse(script), script.resolve().parent)
     return sorted(zlib.crc32(ast.dump(each).encode()) for each in modules)
 
 

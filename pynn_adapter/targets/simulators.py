@@ -77,7 +77,9 @@ class Nest(Simulator):
         # They are about PyNN's calls, which a user cannot change.
         warnings.filterwarnings("ignore", module=r"nest\.lib\.")
         self.release()
-        options = {"t_flush": _FLUSH_MS} | options | {"rng_seed": seed % (2**32 - 1) + 1}
+        # PyNN would keep the precision of an earlier set-up.
+        defaults = {"t_flush": _FLUSH_MS, "spike_precision": "off_grid"}
+        options = defaults | options | {"rng_seed": seed % (2**32 - 1) + 1}
         longest = options.pop("max_delay", "auto")
         self.sim.setup(timestep, **options)
         # Sources fire through a relay with the shortest delay of all, so that must be one step.
