@@ -18,6 +18,8 @@ from pyhal.report import Finding, Severity
 
 # A current may lie this factor outside the measured range.
 _MARGIN = 1.1
+# Any large population has this share of outliers.
+_ODD_SHARE = 0.02
 
 
 def of_missing_calibration(chip: Identity, drivers: str) -> list[Finding]:
@@ -121,7 +123,7 @@ def _crossed_thresholds(draft: Draft) -> list[Finding]:
         asked, now = ("below", "above") if was_below else ("above", "below")
         findings += [
             finding(
-                Severity.WARNING,
+                Severity.WARNING if len(members) > _ODD_SHARE * len(part) else Severity.INFO,
                 "threshold-crossed",
                 part,
                 f"{name} is asked to lie {span(np.abs(gap[members]), 'mV')} {asked} v_thresh, but "

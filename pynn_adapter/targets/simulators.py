@@ -78,7 +78,7 @@ class Nest(Simulator):
         warnings.filterwarnings("ignore", module=r"nest\.lib\.")
         self.release()
         # PyNN would keep the precision of an earlier set-up.
-        defaults = {"t_flush": _FLUSH_MS, "spike_precision": "off_grid"}
+        defaults: dict[str, Any] = {"t_flush": _FLUSH_MS, "spike_precision": "off_grid"}
         options = defaults | options | {"rng_seed": seed % (2**32 - 1) + 1}
         longest = options.pop("max_delay", "auto")
         self.sim.setup(timestep, **options)

@@ -89,8 +89,8 @@ def _highest_quiet_rest(neurons: Ints, chip: Identity) -> Floats:
     """In volts. A real threshold cell ends below what is written, and where the rest's does."""
     calibration = chip.calibration
     if not (calibration and calibration.cells):
-        top = chip.revision.highest_volts if chip.mismatched else SILENT_THRESHOLD_VOLTS
-        return np.full(len(neurons), top - _QUIET_MARGIN_VOLTS)
+        end = chip.revision.highest_volts if chip.mismatched else SILENT_THRESHOLD_VOLTS
+        return np.full(len(neurons), end - _QUIET_MARGIN_VOLTS)
     cells = calibration.cells.highest[neurons // COLUMNS, Cell.THRESHOLD + neurons % 2]
     top = np.minimum(cells, SILENT_THRESHOLD_VOLTS)
     if not calibration.levels:
