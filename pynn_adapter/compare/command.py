@@ -62,9 +62,12 @@ def compare(
         window=window,
         timeout=timeout,
     )
-    print(json.dumps(comparison.to_dict(), indent=1) if as_json else comparison, flush=True)
-    if html:
-        write_text(html, comparison.to_html())
+    try:
+        print(json.dumps(comparison.to_dict(), indent=1) if as_json else comparison, flush=True)
+    finally:
+        # Also if the reader of the output has gone, as head does.
+        if html:
+            write_text(html, comparison.to_html())
     if as_json and not comparison.passed:
         complain(comparison.verdict)
     kinds = {each.kind for each in comparison.failures.values()}
