@@ -61,7 +61,7 @@ def find_calibration(
 def _stored(station: Station, chip: str, revision: str) -> Calibration | None:
     if (path := calibration_path(chip, revision)).exists():
         return _of_chip(path, station, revision, chip)
-    shipped = load(SHIPPED) if SHIPPED.exists() and chip.startswith("seed 0,") else None
+    shipped = load(SHIPPED) if chip.startswith("seed 0,") and SHIPPED.exists() else None
     return shipped if shipped and (shipped.chip, shipped.revision) == (chip, revision) else None
 
 

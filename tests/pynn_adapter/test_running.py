@@ -125,7 +125,10 @@ def test_the_paper_runs_without_a_warning(sim):
     assert cells.mean_spike_count() > 1
 
 
-def test_ctrl_c_keeps_what_has_run_and_the_run_can_go_on(sim):
+def test_ctrl_c_keeps_what_has_run_and_the_run_can_go_on(sim, request):
+    # A background job starts with the signal ignored, and Brian puts in a handler of its own.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     cells = workloads.build_full_chip(sim)
     threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
