@@ -123,7 +123,7 @@ def _crossed_thresholds(draft: Draft) -> list[Finding]:
         asked, now = ("below", "above") if was_below else ("above", "below")
         findings += [
             finding(
-                Severity.WARNING if len(members) > _ODD_SHARE * len(part) else Severity.INFO,
+                severity_by_share(len(members), part, _ODD_SHARE),
                 "threshold-crossed",
                 part,
                 f"{name} is asked to lie {span(np.abs(gap[members]), 'mV')} {asked} v_thresh, but "

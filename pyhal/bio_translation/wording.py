@@ -46,6 +46,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def severity_by_share(count: int, part: Part) -> Severity:
-    """A part is warned about when more than a quarter of it is affected."""
-    return Severity.WARNING if 4 * count > len(part) else Severity.INFO
+def severity_by_share(count: int, part: Part, share: float = 0.25) -> Severity:
+    """A part is warned about when more than this share of it is affected."""
+    return Severity.WARNING if count > share * len(part) else Severity.INFO

@@ -14,6 +14,9 @@ from pyhal.chip.geometry import BLOCKS
 from pyhal.chip.revision import Revision
 from pyhal.chip.timing import BINS_PER_CYCLE
 
+# How the name of a twin's chip starts.
+TWIN = "twin of "
+
 
 @dataclass(frozen=True)
 class Identity:

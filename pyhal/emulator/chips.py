@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 
-from pyhal.chip.board import Identity
+from pyhal.chip.board import TWIN, Identity
 from pyhal.chip.config import ChipConfig
 from pyhal.chip.revision import REVISION_5, Revision
 from pyhal.emulator._core import instruction_sets
@@ -42,7 +42,7 @@ class EmulatedChip:
     def identity(self, station: str) -> Identity:
         name = f"seed {self.seed}, mismatch model {MODEL_VERSION}"
         if self.original:
-            name = f"twin of {self.original.name}"
+            name = TWIN + self.original.name
         return Identity(
             station,
             True,

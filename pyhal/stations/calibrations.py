@@ -8,7 +8,7 @@ from zlib import crc32
 
 import numpy as np
 
-from pyhal.chip.board import Identity
+from pyhal.chip.board import TWIN, Identity
 from pyhal.chip.calibration import Calibration, Verdict
 from pyhal.chip.calibration_file import read_calibration
 from pyhal.errors import FileFormatError, StationError
@@ -17,8 +17,6 @@ from pyhal.stations.options import SWITCHES
 from pyhal.stations.places import data_folder
 
 SHIPPED = Path(__file__).with_name("default_calibration.json")
-# How the name of a twin's chip starts.
-_TWIN = "twin of "
 
 
 def calibration_path(chip: str, revision: str) -> Path:
@@ -47,7 +45,7 @@ def find_calibration(
 
     A twin takes its original's, unless it has been calibrated itself since that was made.
     """
-    original = chip.removeprefix(_TWIN)
+    original = chip.removeprefix(TWIN)
     if path := named_file(station):
         return _of_chip(path, station, revision, chip, original)
     own = _stored(station, chip, revision)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pyhal.errors import ParameterError
 from pyhal.text_files import read_text
 from pynn_adapter.constants import TunableScript, Value
+from pynn_adapter.scripts import parse
 from pynn_adapter.sweep.source import overwriting_line
 
 _MOST_BYTES = 2**26
@@ -33,10 +34,11 @@ def constants_of(script: TunableScript) -> tuple[Constant, ...]:
         for token in tokenize.generate_tokens(io.StringIO(text, None).readline):
             if token.type == tokenize.COMMENT:
                 notes[token.start[0]] = token.string.lstrip("# ")[:100]
+    tree = parse(script.script.path)
     return tuple(
         Constant(name, value, notes.get(script.line_of(name), ""))
         for name, value in script.constants.items()
-        if not overwriting_line(script.script.path, name, script.line_of(name))
+        if not overwriting_line(tree, name, script.line_of(name))
     )
 
 

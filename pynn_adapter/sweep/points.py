@@ -22,6 +22,7 @@ from pyhal.sweeps.results import SweepResult
 from pyhal.sweeps.running import chip_address, places, run_sweep
 from pyhal.text_files import read_text
 from pynn_adapter.constants import TunableScript
+from pynn_adapter.scripts import parse
 from pynn_adapter.sweep.source import module_checksums, overwriting_line
 from pynn_adapter.sweep.values import parse_values
 from pynn_adapter.targets.names import admit_target, simulator_name
@@ -113,13 +114,14 @@ def _station(target: str | None) -> Station:
 
 def _values(script: TunableScript, settings: Sequence[str]) -> dict[str, list[Value]]:
     values = {}
+    tree = parse(script.script.path)
     for setting in settings:
         typed, equals, text = setting.partition("=")
         if not equals:
             raise ParameterError(f"--set takes NAME=VALUES, as in rate=0:9:0.5, not {setting!r}")
         if (name := script.name_for(typed.strip())) in values:
             raise ParameterError(f"{name} is set twice; give its values in one list")
-        if line := overwriting_line(script.script.path, name, script.line_of(name)):
+        if line := overwriting_line(tree, name, script.line_of(name)):
             raise ParameterError(
                 f"{script.script.path}:{line}: {name} is assigned again before it is used, so "
                 "--set, which changes its first assignment, would do nothing; remove one of the two"

@@ -14,9 +14,8 @@ def module_checksums(script: Path) -> list[int]:
     return sorted(zlib.crc32(ast.dump(each).encode()) for each in modules)
 
 
-def overwriting_line(script: Path, name: str, first: int) -> int | None:
+def overwriting_line(tree: ast.Module, name: str, first: int) -> int | None:
     """Where the value given in line ``first`` is replaced, before anything can have read it."""
-    tree = parse(script)
     reads = [
         node.lineno
         for node in ast.walk(tree)

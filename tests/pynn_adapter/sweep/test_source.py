@@ -2,6 +2,7 @@ import pytest
 
 from pyhal.errors import PyHALError
 from pynn_adapter.constants import TunableScript
+from pynn_adapter.scripts import parse
 from pynn_adapter.sweep.points import sweep_script
 from pynn_adapter.sweep.source import overwriting_line
 
@@ -27,7 +28,7 @@ def sweep(script):
 )
 def test_a_value_that_nothing_can_read_is_found(tmp_path, rest, line):
     (script := tmp_path / "s.py").write_text(f"x = 1\n{rest}\n")
-    assert overwriting_line(script, "x", 1) == line
+    assert overwriting_line(parse(script), "x", 1) == line
 
 
 def test_an_overwritten_constant_is_refused(tmp_path):
